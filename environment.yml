@@ -1,0 +1,26 @@
+# For conda users: DOLFINx comes from conda-forge, so do not add the [binary] extra.
+#   conda env create -f environment.yml && conda activate notchfx
+name: notchfx
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.12
+  - fenics-dolfinx=0.11
+  - petsc=*=*real*
+  - petsc4py
+  - mpich
+  - c-compiler
+  - python-gmsh
+  - jinja2
+  - matplotlib-base
+  - meshio
+  - numba
+  - numpy>=2
+  - pydantic>=2.10
+  - pyvista
+  - rich
+  - scipy
+  - pytest
+  - pip
+  - pip:
+      - .

@@ -1,0 +1,1 @@
+"""Parametric specimens in Gmsh. Knows no material, and needs no DOLFINx."""

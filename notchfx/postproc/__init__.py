@@ -1,0 +1,1 @@
+"""Results from a solution: Kt, tip histories and fields."""

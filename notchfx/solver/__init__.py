@@ -1,0 +1,1 @@
+"""Load paths, kinematics and Newton stepping. `loads` and `stepping` need no DOLFINx."""

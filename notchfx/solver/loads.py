@@ -1,0 +1,153 @@
+"""Load paths: nominal axial and shear stress on the net section, straight between points."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from notchfx.errors import InputError
+from notchfx.values import Flags, Floats, NonNegative, Number, Positive, Value
+
+STEPS_PER_CYCLE = 120
+MAX_STEPS = 5_000_000
+RAMP_TIME = 0.25  # the ramp from rest takes the times just before 0
+
+
+class Wave(Value):
+    """mean + amplitude * sin(2 pi frequency t - phase), with t in cycles and phase in degrees.
+
+    Each cycle multiplies the amplitude by 1 + growth. The change waits until the wave rises
+    through its mean, so the load never jumps. A bare number stands for a steady load.
+    """
+
+    amplitude: NonNegative = 0.0
+    mean: Number = 0.0
+    phase: Number = 0.0
+    frequency: Positive = 1.0
+    growth: Annotated[Number, Field(gt=-1, le=1)] = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_number(cls, data: Any) -> Any:
+        return data if isinstance(data, dict | Wave) else {"mean": data}
+
+    def __call__(self, time: Floats) -> Floats:
+        delay = self.phase / 360 % 1
+        turns = self.frequency * time - delay
+        last_rise = (np.floor(turns + 1e-9) + delay) / self.frequency
+        grown = (1 + self.growth) ** np.maximum(np.floor(last_rise + 1e-9), 0)
+        # Rounded so that a crossing of the mean is exact.
+        sine = np.round(np.sin(2 * np.pi * (turns % 1)), 14)
+        return np.asarray(self.mean + self.amplitude * grown * sine)
+
+    def peak_times(self, until: float) -> Floats:
+        halves = np.arange(-2, 2 * self.frequency * until + 2)
+        times = (halves / 2 + 0.25 + self.phase / 360 % 1) / self.frequency
+        return times[(times > 0) & (times < until)]
+
+    def divided_by(self, divisor: float) -> Self:
+        changes = {"amplitude": self.amplitude / divisor, "mean": self.mean / divisor}
+        return self.model_copy(update=changes)
+
+
+def equivalent_load(loads: Floats) -> Floats:
+    """The von Mises value of (axial, torsion) pairs."""
+    return np.asarray(np.hypot(loads[..., 0], math.sqrt(3) * loads[..., 1]))
+
+
+@dataclass(frozen=True)
+class LoadPath:
+    """Points that a solver visits in order, starting from rest."""
+
+    time: Floats
+    loads: Floats  # (points, 2): axial, torsion
+    reported: Flags  # the points that get a row in a tip table
+    # The last full period of a cyclic load, over which amplitudes and means are taken.
+    # None takes the whole path.
+    last_period: tuple[float, float] | None = None
+
+    @property
+    def is_proportional(self) -> bool:
+        """Whether axial load and torsion keep one ratio."""
+        larger, smaller = np.linalg.svd(self.loads, compute_uv=False)
+        return bool(smaller <= 1e-6 * larger)
+
+    @classmethod
+    def from_waves(
+        cls, axial: Wave, torsion: Wave, cycles: int, steps_per_cycle: int = STEPS_PER_CYCLE
+    ) -> Self:
+        """A straight ramp from rest to the load at t = 0, then the waves up to t = cycles."""
+        moving = [wave for wave in (axial, torsion) if wave.amplitude > 0]
+        time = _wave_times(moving, cycles, steps_per_cycle) if moving else np.zeros(1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            loads = np.column_stack([axial(time), torsion(time)])
+        time, loads, _ = _subdivided(*_from_rest(time, loads), steps_per_cycle, only_first=True)
+        period = _common_period(moving) if moving else None
+        last_period = None if period is None else (max(0.0, cycles - period), float(cycles))
+        return cls(time, loads, np.ones(len(time), bool), last_period)
+
+    @classmethod
+    def from_rows(cls, time: Floats, loads: Floats, steps_per_cycle: int = STEPS_PER_CYCLE) -> Self:
+        """Straight lines from rest through the rows, which alone are reported."""
+        all_time, all_loads, is_row = _subdivided(*_from_rest(time, loads), steps_per_cycle)
+        is_row[0] = not loads[0].any()
+        return cls(all_time, all_loads, is_row)
+
+
+def _refuse_too_many(steps: float) -> None:
+    if steps > MAX_STEPS:
+        raise InputError(
+            f"load: needs {steps:.3g} steps and the limit is {MAX_STEPS:,}; "
+            "shorten it, or lower solver.steps_per_cycle"
+        )
+
+
+def _wave_times(waves: list[Wave], cycles: int, steps_per_cycle: int) -> Floats:
+    """Even steps, broken at every whole cycle and at every peak so that none is clipped."""
+    rate = steps_per_cycle * max(wave.frequency for wave in waves)
+    _refuse_too_many(max(rate, 1) * cycles)
+    marks = np.sort(np.concatenate([np.arange(cycles + 1), *(w.peak_times(cycles) for w in waves)]))
+    marks = np.unique(np.round(marks, 9))
+    counts = np.ceil(np.diff(marks) * rate - 1e-6).clip(min=1)
+    return np.interp(_fractional_indices(counts), np.arange(len(marks)), marks)
+
+
+def _common_period(waves: list[Wave]) -> float:
+    slowest, fastest = min(w.frequency for w in waves), max(w.frequency for w in waves)
+    return Fraction(fastest / slowest).limit_denominator(1000).denominator / slowest
+
+
+def _from_rest(time: Floats, loads: Floats) -> tuple[Floats, Floats]:
+    if not np.isfinite(loads).all():
+        raise InputError("load: grows beyond any number; lower its growth or the cycles")
+    if not loads.any():
+        raise InputError("load: is zero throughout; give an amplitude or a mean")
+    if not loads[0].any():
+        return time, loads
+    return np.append(time[0] - RAMP_TIME, time), np.vstack([np.zeros(2), loads])
+
+
+def _fractional_indices(counts: Floats) -> Floats:
+    """Positions along a polyline whose segment i is cut into counts[i] equal parts."""
+    ends = np.append(0, np.cumsum(counts))
+    return np.interp(np.arange(ends[-1] + 1), ends, np.arange(len(ends)))
+
+
+def _subdivided(
+    time: Floats, loads: Floats, steps_per_cycle: int, only_first: bool = False
+) -> tuple[Floats, Floats, Flags]:
+    """Cut straight segments into steps, and flag the original points."""
+    lengths = equivalent_load(np.diff(loads, axis=0))
+    # Measured against the highest load so far, so that a late overload coarsens nothing before it.
+    peaks = np.maximum.accumulate(equivalent_load(loads))[1:].clip(min=1e-300)
+    # A sine slows down near its peaks, where yielding is fastest; a line needs twice its steps.
+    counts = np.ceil(lengths / peaks * steps_per_cycle / 2 - 1e-6).clip(min=1)
+    if only_first:
+        counts[1 if time[0] < 0 else 0 :] = 1
+    _refuse_too_many(counts.sum())
+    at, original = _fractional_indices(counts), np.arange(len(time))
+    columns = [np.interp(at, original, column) for column in (time, *loads.T)]
+    return columns[0], np.column_stack(columns[1:]), at == np.round(at)

@@ -1,0 +1,1 @@
+"""Material laws on plain arrays. Only `quadrature` needs DOLFINx."""

@@ -1,0 +1,25 @@
+"""Mandel vectors, in the order 11, 22, 33, 12, 13, 23.
+
+Shear entries carry a factor sqrt(2), so a dot product is the tensors' double contraction.
+Plane stress uses the entries 11, 22, 12.
+"""
+
+import math
+
+import numpy as np
+
+from notchfx.values import Floats
+
+SQRT2 = math.sqrt(2.0)
+INDEX_PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+IN_PLANE = np.array([0, 1, 3])
+
+#: Mandel entry over tensor component.
+WEIGHTS = np.array([1.0 if i == j else SQRT2 for i, j in INDEX_PAIRS])
+IDENTITY = np.array([1.0 if i == j else 0.0 for i, j in INDEX_PAIRS])
+DEVIATORIC = np.eye(6) - np.outer(IDENTITY, IDENTITY) / 3
+
+
+def von_mises(stress: Floats) -> Floats:
+    """The equivalent stress of Mandel vectors along the last axis."""
+    return np.asarray(math.sqrt(1.5) * np.linalg.norm(stress @ DEVIATORIC, axis=-1))

@@ -1,0 +1,81 @@
+"""A law at the quadrature points of a DOLFINx mesh, with trial and committed state."""
+
+from mpi4py import MPI  # isort: skip  # must load libmpi before DOLFINx does
+
+import basix
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem
+from dolfinx.mesh import Mesh
+
+from notchfx.umat.law import Law
+from notchfx.umat.mandel import INDEX_PAIRS, WEIGHTS
+from notchfx.values import Floats
+
+
+def mandel_vector(tensor: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
+    """The Mandel vector of a symmetric 3 by 3 UFL tensor."""
+    pairs = zip(WEIGHTS.tolist(), INDEX_PAIRS, strict=True)
+    return ufl.as_vector([weight * tensor[pair] for weight, pair in pairs])
+
+
+class QuadratureMaterial:
+    """Keeps the functions `stress` and `tangent` in step with a UFL strain of six components.
+
+    Integrate them with `dx` only: it carries the rule that their values belong to. Each rank
+    works on the cells that it owns, which are the only ones that it assembles.
+    """
+
+    def __init__(self, mesh: Mesh, law: Law, strain: ufl.core.expr.Expr, degree: int) -> None:
+        self.law = law
+        self._mesh = mesh
+        self._cells = np.arange(
+            mesh.topology.index_map(mesh.topology.dim).size_local, dtype=np.int32
+        )
+        points, _ = basix.make_quadrature(mesh.basix_cell(), degree)
+        self.points_per_cell = len(points)
+        self.dx = ufl.Measure(
+            "dx", domain=mesh, metadata={"quadrature_degree": degree, "quadrature_rule": "default"}
+        )
+
+        def function(*shape: int) -> fem.Function:
+            element = basix.ufl.quadrature_element(mesh.basix_cell(), shape, degree=degree)
+            return fem.Function(fem.functionspace(mesh, element))
+
+        self.stress, self.tangent = function(6), function(6, 6)
+        # DOLFINx does not promise to number the points of a space in the order of its cells.
+        self._stress_rows = self.stress.function_space.dofmap.list[self._cells].ravel()
+        self._tangent_rows = self.tangent.function_space.dofmap.list[self._cells].ravel()
+        self._strain = fem.Expression(strain, points)
+
+        self.state = law.initial_state(len(self._stress_rows))
+        self.committed_stress = np.zeros((len(self.state), 6))
+        self._trial: tuple[Floats, Floats] | None = None
+        self._trial_strain = np.zeros_like(self.committed_stress)
+
+    def update(self) -> bool:
+        """Step every point from its committed state to the present strain.
+
+        Collective: false on every rank if a point on any rank failed.
+        """
+        self._trial_strain = self._strain.eval(self._mesh, self._cells).reshape(
+            len(self.state), 6
+        )
+        response = self.law.update(self._trial_strain, self.state)
+        self.stress.x.array.reshape(-1, 6)[self._stress_rows] = response.stress
+        self.tangent.x.array.reshape(-1, 6, 6)[self._tangent_rows] = response.tangent
+        converged = bool(self._mesh.comm.allreduce(bool(response.converged.all()), MPI.LAND))
+        self._trial = (response.state, response.stress) if converged else None
+        return converged
+
+    def largest_strain(self) -> float:
+        """The largest strain norm of the last update, over all ranks."""
+        local = np.linalg.norm(self._trial_strain, axis=1).max(initial=0.0)
+        return float(self._mesh.comm.allreduce(float(local), MPI.MAX))
+
+    def commit(self) -> None:
+        """Accept the last update as the start of the next step."""
+        if self._trial is None:
+            raise RuntimeError("there is no converged update to commit")
+        self.state, self.committed_stress = self._trial

@@ -1,0 +1,51 @@
+"""The base of every frozen, validated input value, and the number types that they share."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+type Floats = NDArray[np.float64]
+type Integers = NDArray[np.int64]
+type Flags = NDArray[np.bool_]
+
+# Strict, so that `true` or "12" is never taken for a number.
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+
+
+class BadKeyError(ValueError):
+    """Raised inside a validator, to blame one key of the value rather than all of it."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"{key}: {problem}")
+        self.key = key
+        self.problem = problem
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The cure for a misspelt word: the nearest choice, or else all of them."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7)
+    if near:
+        return f"did you mean {by_lower_case[near[0]]!r}?"
+    return "use one of " + ", ".join(by_lower_case.values())
+
+
+class Value(BaseModel):
+    """A frozen value that refuses keys it does not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        # Before the fields, since a misspelt key would otherwise be reported as a missing one.
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise BadKeyError(key, f"unknown key; {suggest(str(key), cls.model_fields)}")
+        return data
