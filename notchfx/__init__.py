@@ -1,0 +1,45 @@
+"""Cyclic plasticity at notches: full FE beside the Neuber, ESED and unified rules.
+
+The names in `__all__` are the public API, as docs/reference.md describes them. The subpackages
+are internal. Names load on first use, so importing notchfx starts neither Numba nor MPI.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from notchfx.errors import InputError, MissingDependencyError, NotchfxError, SolveError
+
+if TYPE_CHECKING:
+    from notchfx.app.case_files import load_case, material
+    from notchfx.app.jobs import mesh, notch, run, verify
+    from notchfx.app.output import save
+
+__all__ = [
+    "InputError",
+    "MissingDependencyError",
+    "NotchfxError",
+    "SolveError",
+    "load_case",
+    "material",
+    "mesh",
+    "notch",
+    "run",
+    "save",
+    "verify",
+]
+
+_MODULES = {
+    **dict.fromkeys(("load_case", "material"), "notchfx.app.case_files"),
+    **dict.fromkeys(("mesh", "notch", "run", "verify"), "notchfx.app.jobs"),
+    "save": "notchfx.app.output",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'notchfx' has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

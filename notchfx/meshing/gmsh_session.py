@@ -69,7 +69,7 @@ def generate(model: Any, boundaries: dict[str, list[int]], tip_point: int) -> Me
     points = coordinates.reshape(-1, 3)[order[np.searchsorted(tags[order], used)], :2]
 
     def numbered(node_tags: Any, per_element: int) -> Integers:
-        return np.searchsorted(used, node_tags).astype(np.int64).reshape(-1, per_element)
+        return np.asarray(np.searchsorted(used, node_tags), np.int64).reshape(-1, per_element)
 
     edges = {
         name: np.vstack([numbered(model.mesh.getElementsByType(LINE3, c)[1], 3) for c in curves])

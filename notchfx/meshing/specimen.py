@@ -54,7 +54,11 @@ class Notch(Value):
     def profile_name(self) -> str:
         if len(self.outline) == 2:
             return "blunt V" if self.opening_angle > 0 else "U"
-        return "semicircular" if math.isclose(self.depth, self.radius, rel_tol=2e-3) else "arc"
+        return (
+            "semicircular"
+            if math.isclose(self.depth, self.radius, rel_tol=2e-3)
+            else "circular-arc"
+        )
 
 
 class Shaft(Value):

@@ -81,4 +81,6 @@ class Snapshot:
 def _source_nodes(model: ShaftModel) -> Integers:
     """For each owned cell, its nodes' numbers in the source mesh; corners come first."""
     geometry = model.domain.mesh.geometry
-    return np.asarray(geometry.input_global_indices[geometry.dofmaps[0][: model.domain.owned_cells]])
+    return np.asarray(
+        geometry.input_global_indices[geometry.dofmaps[0][: model.domain.owned_cells]]
+    )

@@ -83,7 +83,9 @@ def solve_shaft(
                 peak, highest = end, level
         failure = None if march.finished else _why_stopped(model, step)
         tip = recorder.history(march.finished)
-        return FeSolution(kt, tip, peak.gather(), end.gather(), model.iterations, march.cuts, failure)
+        return FeSolution(
+            kt, tip, peak.gather(), end.gather(), model.iterations, march.cuts, failure
+        )
 
 
 def _why_stopped(model: "ShaftModel", last: Step) -> str:
@@ -94,10 +96,11 @@ def _why_stopped(model: "ShaftModel", last: Step) -> str:
         f"the last converged load is axial {axial:.4g} MPa ({force:.4g} kN), "
         f"torsion {torsion:.4g} MPa ({torque:.4g} N m), at time {last.time:.4g}"
     )
-    # A load so large that even the smallest first step overshoots leaves no stiffness to measure.
-    if model.stiffness_left() < COLLAPSE_STIFFNESS or model.ran_away:
-        return f"the load is above what the material can carry: {where}. Lower the load"
+    collapsed = model.stiffness_left() < COLLAPSE_STIFFNESS
+    if collapsed or model.ran_away:
+        sign = "the shaft collapses" if collapsed else "the strain at the notch runs away"
+        return f"the load is above what the material can carry ({sign}); {where}. Lower the load"
     return (
-        f"FE does not converge, even with the step halved {MAX_CUTS} times: {where}. "
+        f"FE does not converge, even with the step halved {MAX_CUTS} times; {where}. "
         "Check the material's constants, or raise solver.steps_per_cycle"
     )

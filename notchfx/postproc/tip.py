@@ -95,9 +95,14 @@ class TipHistory:
         return self.steps[:, COLUMNS.index(column)]
 
     @property
+    def loads(self) -> Floats:
+        """The nominal (axial, torsion) of every step."""
+        return np.column_stack([self.every_step("axial"), self.every_step("torsion")])
+
+    @property
     def measured(self) -> Flags:
         """The steps that amplitudes and means are taken over."""
-        start = self.last_period[0] - 1e-9 if self.last_period else -np.inf
+        start = max(self.last_period[0], 0) - 1e-9 if self.last_period else -np.inf
         return self.every_step("time") >= start
 
     def amplitude(self, column: str) -> float:
@@ -108,6 +113,10 @@ class TipHistory:
         """The middle of that range."""
         values = self.every_step(column)[self.measured]
         return float((values.max() + values.min()) / 2)
+
+    def peak(self, column: str) -> float:
+        """The largest magnitude in that range."""
+        return abs(self.mean(column)) + self.amplitude(column)
 
 
 class TipRecorder:

@@ -16,6 +16,7 @@ from dolfinx import fem
 from notchfx.meshing.specimen import NotchedShaft
 from notchfx.solver.domain import Domain
 from notchfx.solver.newton import Newton
+from notchfx.solver.stepping import continuation
 from notchfx.umat.law import Law
 from notchfx.umat.quadrature import QuadratureMaterial, mandel_vector
 from notchfx.values import Floats
@@ -98,11 +99,9 @@ class ShaftModel:
         """The elastic response, plus the last step's plastic part if the load goes on its way."""
         last_load_change, last_change = self._last_change
         load_change = load - self.load
-        guess: Floats = self.values + load_change @ self.elastic_responses
-        if (overlap := load_change @ last_load_change) > 0:
-            plastic_part = last_change - last_load_change @ self.elastic_responses
-            guess += min(overlap / (last_load_change @ last_load_change), 2.0) * plastic_part
-        return guess
+        plastic_part = last_change - last_load_change @ self.elastic_responses
+        elastic_guess: Floats = self.values + load_change @ self.elastic_responses
+        return elastic_guess + continuation(load_change, last_load_change) * plastic_part
 
     def _strain_of(self, u: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
         shear_rz = (u[RADIAL].dx(1) + u[AXIAL].dx(0)) / 2

@@ -1,7 +1,7 @@
 """Load paths: nominal axial and shear stress on the net section, straight between points."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Annotated, Any, Self
 
@@ -13,6 +13,7 @@ from notchfx.values import Flags, Floats, NonNegative, Number, Positive, Value
 
 STEPS_PER_CYCLE = 120
 MAX_STEPS = 5_000_000
+MAX_STRESS = 1e7  # beyond any solid; a stress given in Pa ends here
 RAMP_TIME = 0.25  # the ramp from rest takes the times just before 0
 
 
@@ -58,6 +59,12 @@ def equivalent_load(loads: Floats) -> Floats:
     return np.asarray(np.hypot(loads[..., 0], math.sqrt(3) * loads[..., 1]))
 
 
+def is_proportional(loads: Floats) -> bool:
+    """Whether axial load and torsion keep one ratio."""
+    spreads = np.linalg.svd(loads, compute_uv=False)
+    return bool(spreads[1:].sum() <= 1e-6 * spreads[0])
+
+
 @dataclass(frozen=True)
 class LoadPath:
     """Points that a solver visits in order, starting from rest."""
@@ -66,14 +73,15 @@ class LoadPath:
     loads: Floats  # (points, 2): axial, torsion
     reported: Flags  # the points that get a row in a tip table
     # The last full period of a cyclic load, over which amplitudes and means are taken.
-    # None takes the whole path.
+    # None takes the whole path. It starts before 0 if the run is shorter than one period.
     last_period: tuple[float, float] | None = None
 
-    @property
-    def is_proportional(self) -> bool:
-        """Whether axial load and torsion keep one ratio."""
-        larger, smaller = np.linalg.svd(self.loads, compute_uv=False)
-        return bool(smaller <= 1e-6 * larger)
+    def halved(self) -> Self:
+        """The same path and the same reported points, in steps of half the size."""
+        time, loads, original = _cut(self.time, self.loads, np.full(len(self.time) - 1, 2.0))
+        reported = original.copy()
+        reported[original] = self.reported
+        return replace(self, time=time, loads=loads, reported=reported)
 
     @classmethod
     def from_waves(
@@ -84,17 +92,23 @@ class LoadPath:
         time = _wave_times(moving, cycles, steps_per_cycle) if moving else np.zeros(1)
         with np.errstate(over="ignore", invalid="ignore"):
             loads = np.column_stack([axial(time), torsion(time)])
-        time, loads, _ = _subdivided(*_from_rest(time, loads), steps_per_cycle, only_first=True)
+        time, loads = _from_rest(time, loads)
+        counts = np.where(time[:-1] < 0, _straight_steps(loads, steps_per_cycle), 1)
+        time, loads, _ = _cut(time, loads, counts)
         period = _common_period(moving) if moving else None
-        last_period = None if period is None else (max(0.0, cycles - period), float(cycles))
+        last_period = None if period is None else (cycles - period, float(cycles))
         return cls(time, loads, np.ones(len(time), bool), last_period)
 
     @classmethod
     def from_rows(cls, time: Floats, loads: Floats, steps_per_cycle: int = STEPS_PER_CYCLE) -> Self:
         """Straight lines from rest through the rows, which alone are reported."""
-        all_time, all_loads, is_row = _subdivided(*_from_rest(time, loads), steps_per_cycle)
-        is_row[0] = not loads[0].any()
-        return cls(all_time, all_loads, is_row)
+        starts_at_rest = not loads[0].any()
+        time, loads = _from_rest(time, loads)
+        counts = _straight_steps(loads, steps_per_cycle)
+        _refuse_too_many(counts.sum())
+        time, loads, is_row = _cut(time, loads, counts)
+        is_row[0] = starts_at_rest
+        return cls(time, loads, is_row)
 
 
 def _refuse_too_many(steps: float) -> None:
@@ -112,7 +126,7 @@ def _wave_times(waves: list[Wave], cycles: int, steps_per_cycle: int) -> Floats:
     marks = np.sort(np.concatenate([np.arange(cycles + 1), *(w.peak_times(cycles) for w in waves)]))
     marks = np.unique(np.round(marks, 9))
     counts = np.ceil(np.diff(marks) * rate - 1e-6).clip(min=1)
-    return np.interp(_fractional_indices(counts), np.arange(len(marks)), marks)
+    return np.asarray(np.interp(_fractional_indices(counts), np.arange(len(marks)), marks))
 
 
 def _common_period(waves: list[Wave]) -> float:
@@ -121,8 +135,10 @@ def _common_period(waves: list[Wave]) -> float:
 
 
 def _from_rest(time: Floats, loads: Floats) -> tuple[Floats, Floats]:
-    if not np.isfinite(loads).all():
-        raise InputError("load: grows beyond any number; lower its growth or the cycles")
+    if not (np.abs(loads) < MAX_STRESS).all():
+        raise InputError(
+            f"load: exceeds {MAX_STRESS:g} MPa; check its units (N, mm, MPa) and its growth"
+        )
     if not loads.any():
         raise InputError("load: is zero throughout; give an amplitude or a mean")
     if not loads[0].any():
@@ -136,18 +152,17 @@ def _fractional_indices(counts: Floats) -> Floats:
     return np.interp(np.arange(ends[-1] + 1), ends, np.arange(len(ends)))
 
 
-def _subdivided(
-    time: Floats, loads: Floats, steps_per_cycle: int, only_first: bool = False
-) -> tuple[Floats, Floats, Flags]:
-    """Cut straight segments into steps, and flag the original points."""
+def _straight_steps(loads: Floats, steps_per_cycle: int) -> Floats:
+    """How many steps each straight segment needs."""
     lengths = equivalent_load(np.diff(loads, axis=0))
     # Measured against the highest load so far, so that a late overload coarsens nothing before it.
     peaks = np.maximum.accumulate(equivalent_load(loads))[1:].clip(min=1e-300)
     # A sine slows down near its peaks, where yielding is fastest; a line needs twice its steps.
-    counts = np.ceil(lengths / peaks * steps_per_cycle / 2 - 1e-6).clip(min=1)
-    if only_first:
-        counts[1 if time[0] < 0 else 0 :] = 1
-    _refuse_too_many(counts.sum())
+    return np.asarray(np.ceil(lengths / peaks * steps_per_cycle / 2 - 1e-6).clip(min=1))
+
+
+def _cut(time: Floats, loads: Floats, counts: Floats) -> tuple[Floats, Floats, Flags]:
+    """Cut segment i into counts[i] steps, and flag the original points."""
     at, original = _fractional_indices(counts), np.arange(len(time))
     columns = [np.interp(at, original, column) for column in (time, *loads.T)]
     return columns[0], np.column_stack(columns[1:]), at == np.round(at)

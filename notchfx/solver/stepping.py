@@ -17,6 +17,12 @@ def no_progress(stage: str, done: int, total: int) -> None:
     """The listener for a caller who wants none."""
 
 
+def continuation(load_change: Floats, last_load_change: Floats) -> float:
+    """How much of the last step's plastic flow to expect again: none after a reversal."""
+    overlap = float(load_change @ last_load_change)
+    return min(overlap / float(last_load_change @ last_load_change), 2.0) if overlap > 0 else 0.0
+
+
 class Step(NamedTuple):
     """A converged step. `point` is its index in the path, or None inside a cut step."""
 

@@ -24,7 +24,9 @@ def _first_loading(law: Law) -> tuple[Floats, Floats]:
         strain[0, 3] = shear
         response = law.update(strain, state)
         if not response.converged[0]:
-            raise SolveError("the material law does not converge in pure shear; check its constants")
+            raise SolveError(
+                "the material law does not converge in pure shear; check its constants"
+            )
         state = response.state
         plastic.append(math.sqrt(2 / 3) * law.variable(state, "plastic_strain")[0, 3])
         stress.append(von_mises(response.stress)[0])

@@ -59,9 +59,7 @@ class QuadratureMaterial:
 
         Collective: false on every rank if a point on any rank failed.
         """
-        self._trial_strain = self._strain.eval(self._mesh, self._cells).reshape(
-            len(self.state), 6
-        )
+        self._trial_strain = self._strain.eval(self._mesh, self._cells).reshape(len(self.state), 6)
         response = self.law.update(self._trial_strain, self.state)
         self.stress.x.array.reshape(-1, 6)[self._stress_rows] = response.stress
         self.tangent.x.array.reshape(-1, 6, 6)[self._tangent_rows] = response.tangent

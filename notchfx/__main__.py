@@ -1,0 +1,5 @@
+import sys
+
+from notchfx.app.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Case files, tables, commands and reports. No mechanics."""

@@ -1,0 +1,130 @@
+"""The `notchfx` command. Heavy imports wait inside the commands, so that help is quick."""
+
+import sys
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from cyclopts import App, CycloptsError, Parameter
+
+from notchfx.errors import InputError, MissingDependencyError, NotchfxError, SolveError
+from notchfx.parallel import is_root, on_root, world
+
+EXIT_CODES = {InputError: 2, SolveError: 3, MissingDependencyError: 4}
+INTERRUPTED = 130
+
+CaseFile = Annotated[Path, Parameter(help="The case file (TOML).")]
+Folder = Annotated[Path, Parameter(name=["--output", "-o"], help="The folder to write in.")]
+Overwrite = Annotated[bool, Parameter(negative=(), help="Replace results that are there.")]
+RESULTS = Path("results")
+
+app = App(
+    name="notchfx",
+    help="Cyclic plasticity at notches: full FE beside the Neuber, ESED and unified rules.",
+    result_action="return_value",
+)
+
+
+@app.command
+def verify(case: CaseFile, /, *, output: Folder = RESULTS, overwrite: Overwrite = False) -> None:
+    """Solve by FE and by every notch rule, compare them, and write report.html."""
+    _do("verify", case, output, overwrite)
+
+
+@app.command
+def run(case: CaseFile, /, *, output: Folder = RESULTS, overwrite: Overwrite = False) -> None:
+    """Solve by FE: Kt, the tip history, and fields for ParaView."""
+    _do("run", case, output, overwrite)
+
+
+@app.command
+def notch(
+    case: CaseFile,
+    /,
+    *,
+    method: Annotated[
+        Literal["neuber", "esed", "unified"], Parameter(help="The rule.")
+    ] = "unified",
+    output: Folder = RESULTS,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find the tip history by one notch rule. With Kt in the case, this needs no FE."""
+    _do("notch", case, output, overwrite, method=method)
+
+
+@app.command
+def mesh(case: CaseFile, /, *, output: Folder = RESULTS, overwrite: Overwrite = False) -> None:
+    """Mesh the specimen, and write the mesh with a picture of it."""
+    _do("mesh", case, output, overwrite)
+
+
+@app.command
+def materials(
+    name: Annotated[str | None, Parameter(help="The material to show in full.")] = None, /
+) -> None:
+    """List the material library, or show one material's constants and origin."""
+    from notchfx.app import console
+    from notchfx.app.case_files import material
+
+    print(console.describe_library() if name is None else console.describe_material(material(name)))
+
+
+@app.command
+def examples(*, output: Folder = Path("examples")) -> None:
+    """Copy the example cases into a folder."""
+    from notchfx.app.examples import copy_examples
+
+    print(*copy_examples(output), sep="\n")
+
+
+def _do(job: str, case_file: Path, folder: Path, overwrite: bool, **options: Any) -> None:
+    from notchfx.app import console, jobs, output
+    from notchfx.app.case_files import load_case
+
+    case = load_case(case_file)
+    on_root(lambda: output.check_folder(folder, overwrite))
+    with console.progress_display() as progress:
+        if job != "mesh":
+            options["progress"] = progress
+        try:
+            result = getattr(jobs, job)(case, **options)
+        except SolveError as error:
+            if error.partial is None:
+                raise
+            result = error.partial
+    # Printed before saving, so that the numbers outlive a full disk.
+    if is_root():
+        print(console.describe(result), end="\n\n", flush=True)
+        for warning in result.warnings:
+            print(f"warning: {warning}", file=sys.stderr, flush=True)
+    written = output.save(result, folder, overwrite=overwrite)
+    if is_root():
+        print(f"Wrote in {folder}: {', '.join(path.name for path in written)}", flush=True)
+    if result.failure:
+        raise SolveError(f"{result.failure} The converged steps are kept in {folder}.")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit code."""
+    try:
+        app(arguments, exit_on_error=False, print_error=False)
+    except CycloptsError as error:
+        return _fail(f"{error} See notchfx --help.", EXIT_CODES[InputError])
+    except NotchfxError as error:
+        return _fail(str(error), EXIT_CODES.get(type(error), 1))
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Exception:
+        if world() is not None and world().size > 1:
+            # The other ranks would wait for this one for ever.
+            traceback.print_exc()
+            world().Abort(1)
+        raise
+    return 0
+
+
+def _fail(message: str, code: int) -> int:
+    if is_root():
+        print("error:", *message.split(), file=sys.stderr)
+    return code

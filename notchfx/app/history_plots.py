@@ -1,0 +1,105 @@
+"""Matplotlib figures of tip histories. They use no pyplot, so they need no screen."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from notchfx.app.result import label
+from notchfx.postproc.tip import STRAINS, TipHistory
+from notchfx.values import Floats
+
+# Okabe and Ito's colours, with a dash pattern each, so that they survive a grey printer.
+STYLES: dict[str, dict[str, Any]] = {
+    "fe": {"color": "#111111", "linewidth": 2.2},
+    "neuber": {"color": "#D55E00", "linewidth": 1.4, "linestyle": "--"},
+    "unified": {"color": "#0072B2", "linewidth": 1.4},
+    "esed": {"color": "#009E73", "linewidth": 1.6, "linestyle": ":"},
+}
+AXIS_LABELS = {
+    "time": "Time",
+    "s22": "Axial stress s22, MPa",
+    "s33": "Hoop stress s33, MPa",
+    "s23": "Shear stress s23, MPa",
+    "e22": "Axial strain e22, %",
+    "e33": "Hoop strain e33, %",
+    "e23": "Tensor shear strain e23, %",
+}
+# The least span of an axis, so that round-off in a component at rest is not blown up.
+LEAST_SPAN = {"s": 2.0, "e": 0.002, "t": 0.0}
+
+type Tips = dict[str, TipHistory]
+
+
+def loops_figure(tips: Tips) -> Figure:
+    return _against_each_other(tips, [("e22", "s22"), ("e23", "s23"), ("e33", "s33")])
+
+
+def paths_figure(tips: Tips) -> Figure:
+    return _against_each_other(tips, [("e22", "e23"), ("s22", "s23"), ("e22", "e33")])
+
+
+def time_figure(tips: Tips) -> Figure:
+    figure, (loads, *strains) = _three_panels()
+    first = next(iter(tips.values()))
+    for column, style in (("axial", "-"), ("torsion", "--")):
+        loads.plot(
+            first.every_step("time"), first.every_step(column), style, c="#555", label=column
+        )
+    loads.set(xlabel="Time", ylabel="Nominal stress, MPa")
+    loads.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    for axes, strain in zip(strains, ("e22", "e23"), strict=True):
+        for method, tip in tips.items():
+            axes.plot(_plotted(tip, "time"), _plotted(tip, strain), **_style(method))
+        _finish(axes, "time", strain)
+    _legend(figure, strains[0])
+    return figure
+
+
+def _against_each_other(tips: Tips, pairs: list[tuple[str, str]]) -> Figure:
+    figure, panels = _three_panels()
+    for axes, (x, y) in zip(panels, pairs, strict=True):
+        for method, tip in tips.items():
+            xs, ys = _plotted(tip, x), _plotted(tip, y)
+            axes.plot(xs[tip.measured], ys[tip.measured], **_style(method))
+            if method == "fe" and not tip.measured.all():
+                earlier = slice(int(tip.measured.argmax()) + 1)
+                axes.plot(xs[earlier], ys[earlier], c="#bbb", lw=1, zorder=1, label="FE, earlier")
+        _finish(axes, x, y)
+    _legend(figure, panels[0])
+    return figure
+
+
+def _three_panels() -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(11, 3.9), layout="constrained")
+    panels = [figure.add_subplot(1, 3, index) for index in (1, 2, 3)]
+    for axes in panels:
+        axes.grid(color="#e6e6e6")
+        axes.set_axisbelow(True)
+        axes.locator_params(nbins=6)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, panels
+
+
+def _plotted(tip: TipHistory, column: str) -> Floats:
+    return tip.every_step(column) * (100 if column in STRAINS else 1)
+
+
+def _style(method: str) -> dict[str, Any]:
+    return {"label": label(method), **STYLES[method]}
+
+
+def _finish(axes: Axes, x: str, y: str) -> None:
+    axes.set(xlabel=AXIS_LABELS[x], ylabel=AXIS_LABELS[y])
+    for column, (low, high), set_limits in (
+        (x, axes.get_xlim(), axes.set_xlim),
+        (y, axes.get_ylim(), axes.set_ylim),
+    ):
+        if high - low < (span := LEAST_SPAN[column[0]]):
+            set_limits((low + high - span) / 2, (low + high + span) / 2)
+
+
+def _legend(figure: Figure, axes: Axes) -> None:
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
+    )

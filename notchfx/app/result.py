@@ -1,0 +1,126 @@
+"""What a job returns."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from notchfx.app.case import Case
+from notchfx.meshing.mesh import Mesh
+from notchfx.postproc.shaft_analysis import FeSolution
+from notchfx.postproc.tip import Kt, TipHistory
+from notchfx.verification.approximation import METHODS, RuleSolution
+from notchfx.verification.comparison import Errors, Verdict, compare, judge
+from notchfx.verification.limits import net_section_warning, range_warnings
+
+STEP_TOLERANCE = 0.01
+KT_TOLERANCE = 0.02  # of the axial Kt
+
+
+def label(method: str) -> str:
+    """A method's name in prose."""
+    return "FE" if method == "fe" else METHODS[method][0]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The public attributes are `case`, `kt`, `tips`, `errors`, `warnings` and `failure`."""
+
+    command: str
+    case: Case
+    mesh: Mesh | None = None
+    kt: Kt | None = None  # the factors that the rules used; FE's if no rule ran
+    fe: FeSolution | None = None
+    rules: dict[str, RuleSolution] = field(default_factory=dict)
+    cq_origins: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def solutions(self) -> dict[str, FeSolution | RuleSolution]:
+        return {**({"fe": self.fe} if self.fe else {}), **self.rules}
+
+    @property
+    def tips(self) -> dict[str, TipHistory]:
+        """The tip history by "fe" and by each rule that ran."""
+        return {method: solution.tip for method, solution in self.solutions.items()}
+
+    @property
+    def finished_tips(self) -> dict[str, TipHistory]:
+        return {method: s.tip for method, s in self.solutions.items() if not s.failure}
+
+    @property
+    def failure(self) -> str | None:
+        """Why some method stopped before the end of the load path; None if none did."""
+        methods_by_reason: dict[str, list[str]] = {}
+        for method, solution in self.solutions.items():
+            if solution.failure:
+                methods_by_reason.setdefault(solution.failure, []).append(label(method))
+        lines = (f"{', '.join(names)} stopped: {why}." for why, names in methods_by_reason.items())
+        return " ".join(lines) or None
+
+    @cached_property
+    def errors(self) -> dict[str, Errors]:
+        """Each finished rule's errors against FE."""
+        tips = self.finished_tips
+        fe = tips.pop("fe", None)
+        return {} if fe is None else {method: compare(tip, fe) for method, tip in tips.items()}
+
+    @property
+    def verdicts(self) -> dict[str, Verdict]:
+        judged = {method: judge(errors, self.tips["fe"]) for method, errors in self.errors.items()}
+        return {method: verdict for method, verdict in judged.items() if verdict}
+
+    @cached_property
+    def net_section_warning(self) -> str | None:
+        if not self.solutions or self.case.material is None:
+            return None
+        share = self.fe.end_fields.yielded_share_of_ligament if self.fe else None
+        return net_section_warning(self.case.material.law, next(iter(self.tips.values())), share)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Every reason to doubt the numbers, in words."""
+        if not self.solutions or self.case.material is None:
+            return []
+        found = [self.net_section_warning] if self.net_section_warning else []
+        for method, tip in self.tips.items():
+            found += range_warnings(self.case.material.law, tip, label(method))
+        period = next(iter(self.tips.values())).last_period
+        if period and period[0] < -1e-9:
+            found.append(
+                f"The load repeats only after {period[1] - period[0]:.4g} cycles, so amplitudes "
+                "and means cover part of a period. Raise load.cycles."
+            )
+        return found + self._kt_warnings() + self._rule_warnings()
+
+    def _kt_warnings(self) -> list[str]:
+        if self.fe is None or self.kt is None:
+            return []
+        given, computed = self.kt.model_dump(), self.fe.kt.model_dump()
+        return [
+            f"The rules use the case's Kt {key} = {given[key]:.4g}, but FE gives "
+            f"{computed[key]:.4g}. Their errors include that difference."
+            for key in given
+            if abs(given[key] - computed[key])
+            > KT_TOLERANCE * computed["s23" if key == "s23" else "s22"]
+        ]
+
+    def _rule_warnings(self) -> list[str]:
+        found = []
+        closed = [
+            f"{label(method)} {rule.closure_steps} of {rule.steps}"
+            for method, rule in self.rules.items()
+            if rule.closure_steps
+        ]
+        if closed:
+            found.append(
+                "The rules' hoop equation has no physical root on part of this path. A closure "
+                f"that keeps the summed energy balance took its place "
+                f"(steps: {', '.join(closed)}), so treat their s33 and e33 with care."
+            )
+        for method, rule in self.rules.items():
+            change = rule.step_sensitivity
+            if not rule.failure and (change is None or change > STEP_TOLERANCE):
+                effect = "it stops" if change is None else f"it changes by {100 * change:.1f} %"
+                found.append(
+                    f"{label(method)} has not converged in step size: with steps twice as long "
+                    f"{effect}. Raise solver.steps_per_cycle."
+                )
+        return found

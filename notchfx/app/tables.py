@@ -1,0 +1,181 @@
+"""The one reader of numeric tables. What could be read in two ways is refused."""
+
+import csv
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from notchfx.app.text_files import read_text
+from notchfx.errors import InputError
+from notchfx.values import Floats, suggest
+
+#: The units that a column may name, each with its size in N, mm and MPa. None takes any unit.
+type Units = Mapping[str, float] | None
+
+STRESS: Units = {"MPa": 1, "N/mm2": 1, "N/mm²": 1, "N/mm^2": 1, "Pa": 1e-6, "kPa": 1e-3, "GPa": 1e3}
+FORCE: Units = {"N": 1, "kN": 1e3, "MN": 1e6}
+TORQUE: Units = {"Nmm": 1, "Nm": 1e3, "kNmm": 1e3, "kNm": 1e6}
+
+HEADING = re.compile(r"(?P<name>.*?)\s*(?:[\[(](?P<unit>.*)[\])])?", re.DOTALL)
+NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234
+BLANKS = " "  # stands for columns set apart by any white space
+
+type Row = tuple[int, list[str]]  # the line number, and the cells
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: dict[str, Floats]
+    lines: list[int]  # of each row in the file
+
+
+def read_table(path: Path, known: Mapping[str, Units]) -> Table:
+    """The columns that the file has, in base units.
+
+    An unknown column is refused: a misspelt load that is skipped would give a wrong result.
+    """
+    try:
+        return _parse(read_text(path).split("\n"), known)
+    except _LineError as error:
+        line, problem = error.args
+        raise InputError(f"{path}, line {line}: {problem}") from None
+
+
+class _LineError(Exception):
+    """Holds a line number and a problem, until the file's name is added."""
+
+
+def _parse(lines: list[str], known: Mapping[str, Units]) -> Table:
+    start, delimiter = _find_header(lines, known)
+    rows = [
+        (number, cells)
+        for number, line in enumerate(lines[start:], start=start + 1)
+        if not line.lstrip().startswith("#") and any(cells := _split(line, delimiter))
+    ]
+    header = rows.pop(0)
+    headings = [_heading(cell) for cell in header[1]]
+    if rows and _is_units_row(rows[0][1], headings, known):
+        line, cells = rows.pop(0)
+        for i, cell in enumerate(cells):
+            name, unit = headings[i]
+            if unit and cell and unit != cell.strip("[]()"):
+                raise _LineError(line, f"{name} has two units, {unit} and {cell}; keep one")
+            headings[i] = name, unit or cell.strip("[]()")
+    if not rows:
+        raise _LineError(header[0], "no rows follow the header; add some")
+
+    _check_shape(header[0], [name for name, _ in headings], rows, known)
+    _check_decimal_mark(rows, delimiter)
+    columns = {
+        name: _factor(header[0], name, unit, known[name])
+        * np.array(
+            [_number(line, name, cells[i] if i < len(cells) else "") for line, cells in rows]
+        )
+        for i, (name, unit) in enumerate(headings)
+        if name
+    }
+    return Table(columns, [line for line, _ in rows])
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == BLANKS:
+        return re.findall(r"\S+?\s*[\[(].*?[\])]|[\[(].*?[\])]|\S+", line.replace('"', ""))
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:  # a cell too long to be a number
+        cells = [line[:40]]
+    return [cell.strip() for cell in cells]
+
+
+def _heading(cell: str) -> tuple[str, str]:
+    match = HEADING.fullmatch(cell)
+    assert match  # the pattern takes any text
+    return match["name"].lower(), (match["unit"] or "").strip()
+
+
+def _find_header(lines: list[str], known: Mapping[str, Units]) -> tuple[int, str]:
+    """The line above the numbers that names most known columns; a title may name one too."""
+    best, most = None, 0
+    for index, line in enumerate(lines):
+        if line.lstrip().startswith("#"):
+            continue
+        if best and NUMBER.fullmatch(next(filter(None, _split(line, best[1])), "")):
+            break
+        for delimiter in (";", "\t", ",", "|", BLANKS):
+            count = sum(_heading(cell)[0] in known for cell in _split(line, delimiter))
+            if count > most or (best and count == most and index > best[0]):
+                best, most = (index, delimiter), count
+    if best is None:
+        raise _LineError(1, f"no header found; start with a row of names from {', '.join(known)}")
+    return best
+
+
+def _is_units_row(
+    cells: list[str], headings: list[tuple[str, str]], known: Mapping[str, Units]
+) -> bool:
+    if len(cells) > len(headings) or any(NUMBER.fullmatch(cell) for cell in cells):
+        return False
+    pairs = zip(cells, headings, strict=False)
+    return any(_unit_key(cell) in (known.get(name) or ()) for cell, (name, _) in pairs)
+
+
+def _check_shape(line: int, names: list[str], rows: list[Row], known: Mapping[str, Units]) -> None:
+    for name in filter(None, names):
+        if name not in known:
+            raise _LineError(line, f"unknown column {name!r}; {suggest(name, known)}")
+        if names.count(name) > 1:
+            raise _LineError(line, f"the column {name} stands twice; remove one")
+    for number, cells in rows:
+        for i, cell in enumerate(cells):
+            if cell and (i >= len(names) or not names[i]):
+                raise _LineError(
+                    number, f"{cell!r} is under no heading; name its column or remove it"
+                )
+
+
+def _check_decimal_mark(rows: list[Row], delimiter: str) -> None:
+    marked = {
+        mark: [
+            (n, cell) for n, cells in rows for cell in cells if mark in cell and NUMBER.match(cell)
+        ]
+        for mark in ".,"
+    }
+    if marked["."] and marked[","]:
+        line, cell = min(marked.values(), key=len)[0]
+        raise _LineError(line, f"{cell!r}: the table mixes points and commas; use one decimal mark")
+    # Semicolons go with decimal commas, and the other separators with points.
+    unusual = marked["." if delimiter == ";" else ","]
+    if unusual and all(GROUPED.fullmatch(cell) for _, cell in unusual):
+        line, cell = unusual[0]
+        raise _LineError(
+            line,
+            f"{cell!r} could have a decimal mark or a thousands separator; "
+            "save the table with commas between columns and decimal points",
+        )
+
+
+def _unit_key(unit: str) -> str:
+    return re.sub(r"[\s·.*()\[\]-]", "", unit)
+
+
+def _factor(line: int, name: str, unit: str, units: Units) -> float:
+    if units is None or not unit:
+        return 1.0
+    # Any letter case will do, but mN is not MN.
+    key = _unit_key(unit)
+    for candidate, factor in units.items():
+        if key == candidate or (key.lower() == candidate.lower() and not key.startswith("mN")):
+            return factor
+    raise _LineError(line, f"{name} has the unknown unit {unit!r}; use one of {', '.join(units)}")
+
+
+def _number(line: int, name: str, cell: str) -> float:
+    text = cell.replace("\N{MINUS SIGN}", "-")
+    if NUMBER.fullmatch(text) and math.isfinite(value := float(text.replace(",", "."))):
+        return value
+    raise _LineError(line, f"{name} is {repr(cell) if cell else 'empty'}; give a plain number")

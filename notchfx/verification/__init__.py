@@ -1,0 +1,1 @@
+"""Notch approximations, and their comparison with FE."""

@@ -1,0 +1,71 @@
+"""A rule's errors against FE, and the verdict that they add up to."""
+
+from dataclasses import dataclass
+
+from notchfx.postproc.tip import COMPONENTS, STRAINS, STRESSES, TipHistory
+
+NEGLIGIBLE = 1e-3  # of the largest stress or strain: an error relative to less means nothing
+# The verdict rests on the strains that drive fatigue, less one under a tenth of the other.
+DRIVING_STRAINS, SIGNIFICANT = ("e22", "e23"), 0.1
+CLOSE = 0.05
+
+
+def largest_of_kind(tip: TipHistory, component: str) -> float:
+    """The peak of all stresses, or of all strains."""
+    return max(tip.peak(other) for other in (STRESSES if component in STRESSES else STRAINS))
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Rule minus FE, as fractions; None where FE's value is negligible.
+
+    An amplitude's error is relative to FE's amplitude. A mean is often near zero, so its error
+    is relative to FE's peak, |mean| + amplitude.
+    """
+
+    amplitude: dict[str, float | None]
+    mean: dict[str, float | None]
+
+
+def compare(rule: TipHistory, fe: TipHistory) -> Errors:
+    def relative(difference: float, base: float, component: str) -> float | None:
+        return difference / base if base > NEGLIGIBLE * largest_of_kind(fe, component) else None
+
+    return Errors(
+        {c: relative(rule.amplitude(c) - fe.amplitude(c), fe.amplitude(c), c) for c in COMPONENTS},
+        {c: relative(rule.mean(c) - fe.mean(c), fe.peak(c), c) for c in COMPONENTS},
+    )
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One rule's errors in the amplitudes of the driving strains."""
+
+    errors: dict[str, float]
+
+    @property
+    def worst_component(self) -> str:
+        return max(self.errors, key=lambda component: abs(self.errors[component]))
+
+    @property
+    def worst(self) -> float:
+        return self.errors[self.worst_component]
+
+    @property
+    def rating(self) -> str:
+        """`close` within 5 %; beyond that, `unconservative` if any strain is that much too low."""
+        if abs(self.worst) <= CLOSE:
+            return "close"
+        return "unconservative" if min(self.errors.values()) < -CLOSE else "conservative"
+
+
+def judge(errors: Errors, fe: TipHistory) -> Verdict | None:
+    """None if no driving strain moves enough to judge by."""
+    largest = max(fe.amplitude(component) for component in DRIVING_STRAINS)
+    driving = {
+        component: error
+        for component in DRIVING_STRAINS
+        if (error := errors.amplitude[component]) is not None
+        and fe.amplitude(component) >= SIGNIFICANT * largest
+    }
+    return Verdict(driving) if driving else None
