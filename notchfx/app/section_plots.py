@@ -45,15 +45,17 @@ def plastic_zone_figure(fields: Fields) -> tuple[Figure, str | None]:
     radius = mesh.points[:, 0].max()
     yielded = mesh.points[mesh.cells[strain > 0].ravel()]
     groove = mesh.points[mesh.boundaries["notch"].ravel()]
-    half_length = 1.3 * max(yielded[:, 1].max(initial=0), groove[:, 1].max(), 0.6 * radius)
+    # Far from the groove a yielded shaft looks the same everywhere.
+    zone = np.clip(yielded[:, 1].max(initial=0), 0.6 * radius, radius)
+    half_length = 1.3 * max(zone, groove[:, 1].max())
     half_length = min(half_length, mesh.points[:, 1].max())
     image, problem = render_cutaway(mesh, colours, half_length=max(half_length, 1.3 * radius))
 
-    figure = Figure(figsize=(11, 4.6), layout="constrained")
+    figure = Figure(figsize=(11, 4.0), layout="constrained")
     if image is None:
         section = figure.add_subplot()
     else:
-        cutaway, section = figure.subplots(1, 2, width_ratios=(1, 1.15))
+        cutaway, section = figure.subplots(1, 2, width_ratios=(1, 1.5))
         cutaway.imshow(image)
         cutaway.set_axis_off()
     for side in (1, -1):
@@ -61,7 +63,7 @@ def plastic_zone_figure(fields: Fields) -> tuple[Figure, str | None]:
     section.set(xlim=(-half_length, half_length), ylim=(0, radius * 1.02))
     if strain.any():
         label = "Accumulated plastic strain, % (grey: elastic)"
-        figure.colorbar(scale, ax=section, label=label, location="top", shrink=0.8, format="%g")
+        figure.colorbar(scale, ax=section, label=label, shrink=0.8, format="%g")
     return figure, problem
 
 

@@ -100,8 +100,9 @@ class ShaftModel:
         last_load_change, last_change = self._last_change
         load_change = load - self.load
         plastic_part = last_change - last_load_change @ self.elastic_responses
-        elastic_guess: Floats = self.values + load_change @ self.elastic_responses
-        return elastic_guess + continuation(load_change, last_load_change) * plastic_part
+        guess: Floats = self.values + load_change @ self.elastic_responses
+        guess += continuation(load_change, last_load_change) * plastic_part
+        return guess
 
     def _strain_of(self, u: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
         shear_rz = (u[RADIAL].dx(1) + u[AXIAL].dx(0)) / 2

@@ -43,6 +43,17 @@ class JiangSehitoglu(Law):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _check_yield_strain(self) -> Self:
+        # The usual cause is E in GPa, as data sheets give it.
+        if (strain := math.sqrt(3) * self.k / self.E) > 0.1:
+            raise BadKeyError(
+                "E",
+                f"{self.E:g} would put first yield at a strain of {100 * strain:.0f} %; "
+                "give E and k in MPa",
+            )
+        return self
+
     @property
     def state_variables(self) -> dict[str, int]:
         return {**super().state_variables, "backstresses": 6 * len(self.c)}

@@ -1,0 +1,61 @@
+import pytest
+
+from notchfx import InputError
+from notchfx.app.case import HISTORY_COLUMNS
+from notchfx.app.tables import read_table
+
+PLAIN = "force,torsion\n1500,-2.5\n0,40\n"
+SAME_TABLE = {
+    "plain": PLAIN.encode(),
+    "byte-order mark and CRLF": PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
+    "UTF-16 with tabs": PLAIN.replace(",", "\t").encode("utf-16"),
+    "UTF-16 with no mark": PLAIN.encode("utf-16-be"),
+    "semicolons": b"force;torsion\n1500;-2,5\n0;40\n",
+    "blanks": b"  force [kN]   torsion\n 1.5  -2.5\n 0 4e1\n",
+    "title and empty rows": b"Force log, rig 2\n\n FORCE , Torsion,\n1500,-2.5,\n,,\n0,40,\n",
+    "code page": "force (kN),torsion [N/mm²]\n1.5,-2.5\n0,40\n".encode("cp1252"),
+    "units row": b'"force","torsion"\nkN,GPa\n1.5,-0.0025\n# paused\n0,0.04\n',
+}
+
+
+def read(tmp_path, data):
+    (tmp_path / "t.csv").write_bytes(data)
+    return read_table(tmp_path / "t.csv", HISTORY_COLUMNS).columns
+
+
+@pytest.mark.parametrize("data", SAME_TABLE.values(), ids=SAME_TABLE.keys())
+def test_a_table_reads_the_same_however_it_was_saved(tmp_path, data):
+    columns = {name: values.tolist() for name, values in read(tmp_path, data).items()}
+    assert columns == {"force": [1500, 0], "torsion": [-2.5, 40]}
+
+
+@pytest.mark.parametrize("unit", ["Nm", "N m", "N·m", "N.m", "kN mm"])
+def test_torque_is_converted_to_newton_millimetres(tmp_path, unit):
+    assert read(tmp_path, f"torque [{unit}]\n1,5\n".encode())["torque"] == [1500]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("axial,torsoin\n1,2\n", "line 1: unknown column 'torsoin'; did you mean 'torsion'"),
+        ("axial,torsion\n1,2\n3,\n", "line 3: torsion is empty"),
+        ("axial,torsion\n1,2\n3\n", "line 3: torsion is empty"),
+        ("axial,torsion\n\nNaN,2\n", "line 3: axial is 'NaN'"),
+        ("axial\n1e999\n", "line 2: axial is '1e999'"),
+        ("axial,torsion\n1,5,2,5\n", "line 2: '2' is under no heading"),
+        ("axial,axial\n1,2\n", "stands twice"),
+        ("axial [kN]\n1\n", "unknown unit 'kN'"),
+        ("force [mN]\n1\n", "unknown unit 'mN'"),
+        ("force [N]\nkN\n1\n", "two units"),
+        ("force;torque\n95.000;12\n", "thousands separator"),
+        ('force,torque\n"95,000",12\n', "thousands separator"),
+        ("force;torque\n1,5;2.5\n", "mixes points and commas"),
+        ("1,2\n3,4\n", "no header found"),
+        ("axial,torsion\n", "no rows follow"),
+        ("", "no header found"),
+        ("PK\x03\x04\0\0", "not a text file"),
+    ],
+)
+def test_what_is_wrong_or_ambiguous_is_refused_with_its_place(tmp_path, text, message):
+    with pytest.raises(InputError, match=rf"t\.csv.*{message}"):
+        read(tmp_path, text.encode())

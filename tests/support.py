@@ -1,0 +1,61 @@
+"""Reference data and case builders that several test modules share."""
+
+import csv
+import json
+from functools import cache
+from pathlib import Path
+
+import notchfx
+from notchfx.postproc.tip import Kt
+
+ROOT = Path(__file__).parents[1]
+S460N = notchfx.material("S460N").law
+
+SHAFT = {
+    "specimen": {"kind": "shaft", "diameter": 31.6, "length": 120.0},
+    "notch": {"depth": 2.3, "radius": 2.2},
+    "material": {"name": "S460N"},
+}
+SHAFT_KT = Kt(s22=2.4422, s33=0.5748, s23=1.5537)
+SEMICIRCLE_KT = Kt(s22=1.4121, s33=0.2609, s23=1.1481)  # D = 50.8, d = 25.4
+COARSE = {"mesh": {"refinement": 0.5}, "solver": {"steps_per_cycle": 24}}
+REFERENCE_COMPONENTS = ("s22", "s33", "s23", "e22", "e33", "e23")
+
+
+def reference_rows(name):
+    with (ROOT / "tests" / "data" / name).open() as file:
+        return list(csv.DictReader(file))
+
+
+def shaft_case(load=None, **sections):
+    return notchfx.load_case(SHAFT | ({"load": load} if load else {}) | sections)
+
+
+def reference_load(force_kn, torque_nm, phase):
+    return {
+        "force": {"amplitude": 1e3 * float(force_kn)},
+        "torque": {"amplitude": 1e3 * float(torque_nm), "phase": float(phase)},
+    }
+
+
+def load_of(row):
+    return row["force_kN"], row["torque_Nm"], row["phase_deg"]
+
+
+def row_id(row):
+    return "-".join((*load_of(row), row["method"]))
+
+
+@cache
+def reference_run(*load):
+    return notchfx.run(shaft_case(reference_load(*load)))
+
+
+def write_case(path, sections):
+    def toml(value):
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{key} = {toml(item)}" for key, item in value.items()) + "}"
+        return json.dumps(value).replace("NaN", "nan").replace("Infinity", "inf")
+
+    path.write_text("".join(f"{name} = {toml(table)}\n" for name, table in sections.items()))
+    return path

@@ -1,0 +1,61 @@
+import json
+import subprocess
+import sys
+
+import meshio
+import numpy as np
+import pytest
+from support import COARSE, SHAFT, write_case
+
+LOAD = {"axial": {"amplitude": 200, "mean": 30}, "torsion": {"amplitude": 140, "phase": 60}}
+
+
+def on_ranks(ranks, *arguments):
+    command = ["mpiexec", "-n", str(ranks), sys.executable, *map(str, arguments)]
+    return subprocess.run(
+        command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=240
+    )
+
+
+def test_any_number_of_ranks_gives_one_and_the_same_result(tmp_path):
+    sections = SHAFT | COARSE | {"load": LOAD | {"cycles": 1}, "solver": {"steps_per_cycle": 8}}
+    case, results = write_case(tmp_path / "c.toml", sections), []
+    for ranks in (1, 2, 3):
+        folder = tmp_path / str(ranks)
+        process = on_ranks(ranks, "-m", "notchfx", "run", case, "-o", folder)
+        assert process.returncode == 0, process.stderr
+        assert process.stdout.count("Tip amplitude") == 1
+        fields = meshio.read(folder / "fields-end.vtu")
+        results.append(
+            [
+                *np.loadtxt(folder / "tip.csv", delimiter=",", skiprows=1).T,
+                np.array([*json.loads((folder / "summary.json").read_text())["kt"].values()]),
+                fields.point_data["displacement"],
+                fields.cell_data["accumulated_plastic_strain"][0],
+            ]
+        )
+    for serial, *parallel in zip(*results, strict=True):
+        assert np.abs(np.array(parallel) - serial).max() <= 1e-6 * np.abs(serial).max()
+
+
+def test_a_point_that_fails_on_one_rank_fails_the_update_on_all():
+    script = """
+from mpi4py import MPI
+import dolfinx, notchfx, numpy, ufl
+from notchfx.umat.quadrature import QuadratureMaterial
+mesh = dolfinx.mesh.create_unit_square(MPI.COMM_WORLD, 4, 4)
+size = dolfinx.fem.Constant(mesh, numpy.nan if mesh.comm.rank == 1 else 1e-3)
+strain = ufl.as_vector([size * ufl.SpatialCoordinate(mesh)[0]] * 6)
+material = QuadratureMaterial(mesh, notchfx.material("S460N").law, strain, 2)
+outcome = material.update(), bool(numpy.isfinite(material.stress.x.array).all())
+if everyone := mesh.comm.gather(outcome):
+    print(everyone)
+"""
+    assert on_ranks(2, "-c", script).stdout.strip() == "[(False, True), (False, False)]"
+
+
+@pytest.mark.parametrize(("load", "code"), [({"axail": 1}, 2), ({"torsion": 3000}, 3)])
+def test_a_failure_ends_every_rank_with_one_message(tmp_path, load, code):
+    case = write_case(tmp_path / "c.toml", SHAFT | COARSE | {"load": load})
+    process = on_ranks(2, "-m", "notchfx", "run", case, "-o", tmp_path)
+    assert (process.returncode, process.stderr.count("error:")) == (code, 1)

@@ -1,0 +1,146 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from support import (
+    REFERENCE_COMPONENTS,
+    S460N,
+    SEMICIRCLE_KT,
+    SHAFT_KT,
+    load_of,
+    reference_load,
+    reference_rows,
+    row_id,
+    shaft_case,
+)
+
+import notchfx
+from notchfx.postproc.tip import Kt
+from notchfx.solver.loads import LoadPath, Wave
+from notchfx.verification.approximation import METHODS, approximate, default_cq
+
+ROWS = reference_rows("shaft_tip_amplitudes.csv")
+KNOWN_KT = {"approximation": {"kt": SHAFT_KT.model_dump()}}
+every_cq = pytest.mark.parametrize("cq", [0.0, 0.5, 1.0])
+
+
+def through(*rows):
+    return LoadPath.from_rows(np.arange(len(rows), dtype=float), np.array(rows, float))
+
+
+@pytest.mark.parametrize("row", [row for row in ROWS if row["method"] != "fe"], ids=row_id)
+def test_rules_with_kt_from_fe_give_the_reference_amplitudes(row):
+    result = notchfx.notch(shaft_case(reference_load(*load_of(row))), row["method"])
+    for component in REFERENCE_COMPONENTS:
+        amplitude = result.tips[row["method"]].amplitude(component)
+        assert amplitude == pytest.approx(float(row[component]), rel=5e-3)
+    assert result.rules[row["method"]].closure_steps == 0
+
+
+@every_cq
+def test_pure_torsion_matches_the_closed_form(cq):
+    """Armstrong-Frederick in shear has its curve and its work in closed form."""
+    k, c, r, two_g, nominal = 100.0, 300.0, 200.0, 2e5 / 1.3, 220.0
+    law = notchfx.material(model="jiang-sehitoglu", E=2e5, nu=0.3, k=k, c=[c], r=[r], chi=0).law
+
+    def mandel_state(p):
+        stress = math.sqrt(2) * k + r * (1 - math.exp(-c * p))
+        work = stress**2 / two_g / 2 + (math.sqrt(2) * k + r) * p - r / c * (1 - math.exp(-c * p))
+        return stress, stress / two_g + p, work
+
+    def imbalance(p):
+        stress, strain, work = mandel_state(p)
+        return (
+            (1 - cq) * stress * strain + 2 * cq * work - 2 * (SHAFT_KT.s23 * nominal) ** 2 / two_g
+        )
+
+    stress, strain, _ = np.array(mandel_state(brentq(imbalance, 0, 1))) / math.sqrt(2)
+    tip = approximate(law, SHAFT_KT, cq, through((0, nominal))).tip
+    assert (tip["s23"][-1], tip["e23"][-1]) == pytest.approx((stress, strain), rel=2e-3)
+    assert (tip["s22"][-1], tip["s33"][-1]) == pytest.approx((0, 0), abs=1e-6)
+
+
+@every_cq
+@pytest.mark.parametrize(
+    "kt", [SHAFT_KT, SEMICIRCLE_KT, Kt(s22=1.1, s33=0.03, s23=1.02), Kt(s22=2, s33=0.6, s23=1.4)]
+)
+def test_an_elastic_path_gives_the_elastic_answer(cq, kt):
+    rows = np.random.default_rng(1).uniform(-40, 40, (6, 2))
+    tip = approximate(S460N, kt, cq, through((0, 30), *rows)).tip
+    elastic = [kt.s22 * tip["axial"], kt.s33 * tip["axial"], kt.s23 * tip["torsion"]]
+    assert np.array([tip["s22"], tip["s33"], tip["s23"]]) == pytest.approx(
+        np.array(elastic), abs=1e-5
+    )
+
+
+@every_cq
+@pytest.mark.parametrize("detour", [[120, 20], [150, -100, 60, -20], [-150]])
+def test_closed_loops_are_forgotten(cq, detour):
+    """A material with sharp limit surfaces has Masing's memory, so the rule must have it too."""
+    law = notchfx.material("S460N", chi=200).law
+    direction = np.array([1, 0.5])
+    direct, indirect = (
+        approximate(law, SHAFT_KT, cq, through(*np.outer([*levels, 250], direction))).tip
+        for levels in ([], detour)
+    )
+    for component in ("s22", "s23", "e22", "e23"):
+        assert indirect[component][-1] == pytest.approx(direct[component][-1], rel=5e-3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_barely_yielding_out_of_phase_load_stays_near_fe_and_says_it_used_the_closure(method):
+    (fe,) = (row for row in ROWS if row["force_kN"] == "57")
+    result = notchfx.notch(shaft_case(reference_load(*load_of(fe)), **KNOWN_KT), method)
+    for component in ("s22", "s33", "s23"):
+        assert result.tips[method].amplitude(component) == pytest.approx(
+            float(fe[component]), rel=0.05
+        )
+    assert any("closure" in warning for warning in result.warnings)
+
+
+@every_cq
+def test_the_closure_keeps_the_summed_energy_balance(cq):
+    path = LoadPath.from_waves(Wave(amplitude=100), Wave(amplitude=90, phase=90), cycles=2)
+    solution = approximate(S460N, SHAFT_KT, cq, path)
+    assert solution.closure_steps > 0
+    tip = solution.tip
+    branch = (tip.every_step("time") > 1.25 - 1e-9) & (tip.every_step("time") < 1.75 + 1e-9)
+
+    def energy(component):
+        stress, strain = (tip.every_step(kind + component)[branch] for kind in "se")
+        stress, strain = stress - stress[0], strain - strain[0]
+        return (1 + cq) * np.trapezoid(stress, strain) + (1 - cq) * np.trapezoid(strain, stress)
+
+    s22, s33 = 200 * SHAFT_KT.s22, 200 * SHAFT_KT.s33
+    elastic = (s22**2 + s33**2 - 0.6 * s22 * s33) / 208500
+    assert energy("22") + energy("33") == pytest.approx(elastic, rel=1e-7)
+
+
+def test_default_cq_follows_from_the_hardening_exponent():
+    assert default_cq(notchfx.material("S460N"))[0] == pytest.approx(0.808, abs=5e-4)
+    constants = S460N.model_dump()
+    cq, origin = default_cq(notchfx.material(**constants))
+    assert cq == pytest.approx(0.808, abs=0.015)
+    assert "fitted" in origin
+
+
+def test_the_case_can_set_cq_up_to_exactly_one():
+    case = shaft_case({"axial": 200}, approximation={"cq": 1, **KNOWN_KT["approximation"]})
+    unified, esed, neuber = (
+        notchfx.notch(case, m).tips[m]["e22"] for m in ("unified", "esed", "neuber")
+    )
+    assert (unified == esed).all()
+    assert neuber[-1] > 1.1 * esed[-1]
+
+
+def test_a_rule_stops_where_the_section_could_not_carry_the_load():
+    with pytest.raises(notchfx.SolveError, match="above what the material can carry") as caught:
+        notchfx.notch(shaft_case({"axial": 900}, **KNOWN_KT))
+    highest = math.sqrt(3) * 125 + math.sqrt(1.5) * 395.97  # Pierantoni's Eq. 4-22 and Table 4-4
+    assert caught.value.partial.tips["unified"]["axial"][-1] == pytest.approx(highest, rel=1e-3)
+
+
+def test_steps_that_are_too_long_get_a_warning():
+    case = shaft_case({"axial": {"amplitude": 250}}, solver={"steps_per_cycle": 8}, **KNOWN_KT)
+    assert "has not converged in step size" in notchfx.notch(case, "neuber").warnings[0]
