@@ -17,8 +17,7 @@ class Fields:
     mesh: Mesh
     time: float
     load: Floats
-    displacement: Floats  # (nodes, 2): radial, axial
-    twist_angle: Floats  # degrees
+    displacement: Floats  # (nodes, 3): radial, axial, hoop
     stress: Floats  # (cells, 6), Mandel
     accumulated_plastic_strain: Floats
 
@@ -32,10 +31,7 @@ class Fields:
 
     def write_vtu(self, path: Path) -> None:
         grid = self.mesh.to_meshio()
-        grid.point_data = {
-            "displacement": np.pad(self.displacement, ((0, 0), (0, 1))),
-            "twist_angle": self.twist_angle,
-        }
+        grid.point_data = {"displacement": self.displacement}
         components = zip(INDEX_PAIRS, (self.stress / WEIGHTS).T, strict=True)
         grid.cell_data = {f"s{i + 1}{j + 1}": [values] for (i, j), values in components}
         grid.cell_data["von_mises"] = [von_mises(self.stress)]

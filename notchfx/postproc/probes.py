@@ -7,7 +7,7 @@ from dolfinx import fem
 
 from notchfx.postproc.fields import Fields
 from notchfx.postproc.tip import Kt
-from notchfx.solver.axisymmetric import TWIST, ShaftModel
+from notchfx.solver.axisymmetric import ShaftModel
 from notchfx.umat.mandel import INDEX_PAIRS, WEIGHTS
 from notchfx.values import Floats, Integers
 
@@ -71,8 +71,7 @@ class Snapshot:
             mesh=domain.source,
             time=self._time,
             load=self._load,
-            displacement=nodal[:, :TWIST],
-            twist_angle=np.degrees(nodal[:, TWIST] / model.specimen.net_radius),
+            displacement=nodal,
             stress=per_cell(self._stress),
             accumulated_plastic_strain=per_cell(accumulated)[:, 0],
         )

@@ -1,8 +1,8 @@
 """A shaft in tension and torsion, solved on its meridian section.
 
 The axes 1, 2, 3 are radial, axial and hoop, which at the tip are the surface normal, the load
-axis and the hoop direction. The unknowns are u_r, u_z, and the twist angle times the net radius,
-so that all three are lengths and one residual norm serves them.
+axis and the hoop direction. The unknowns are the three displacements. The twist angle in place of
+the third would raise the integrand's degree, and spoil the stress in cells near the axis.
 """
 
 from mpi4py import MPI  # isort: skip  # must load libmpi before DOLFINx does
@@ -21,7 +21,7 @@ from notchfx.umat.law import Law
 from notchfx.umat.quadrature import QuadratureMaterial, mandel_vector
 from notchfx.values import Floats
 
-RADIAL, AXIAL, TWIST = range(3)
+RADIAL, AXIAL, HOOP = range(3)
 QUADRATURE_DEGREE = 2  # three points a triangle; more would lock in plastic flow
 # Past its limit load a mesh can still balance, at absurd strains. That is not a solution.
 RUNAWAY_STRAIN = 0.5
@@ -35,8 +35,6 @@ class ShaftModel:
         mesh = domain.mesh
         space = fem.functionspace(mesh, ("Lagrange", 2, (3,)))
         self.displacement = fem.Function(space)
-        # Dimensions are constants, not literals, so that a new geometry compiles nothing.
-        self._net_radius = fem.Constant(mesh, specimen.net_radius)
         self._r = ufl.SpatialCoordinate(mesh)[0]
 
         self.strain = self._strain_of(self.displacement)
@@ -51,8 +49,9 @@ class ShaftModel:
             ufl.dot(self.material.tangent * trial, virtual) * ring * dx,
             [
                 self._support("axis", RADIAL),
+                self._support("axis", HOOP),
                 self._support("ligament", AXIAL),
-                self._support("ligament", TWIST),
+                self._support("ligament", HOOP),
             ],
         )
         self.unit_forces = self._unit_forces(test)
@@ -106,7 +105,7 @@ class ShaftModel:
 
     def _strain_of(self, u: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
         shear_rz = (u[RADIAL].dx(1) + u[AXIAL].dx(0)) / 2
-        shear_rt, shear_zt = (self._r * u[TWIST].dx(i) / (2 * self._net_radius) for i in (0, 1))
+        shear_rt, shear_zt = (u[HOOP].dx(0) - u[HOOP] / self._r) / 2, u[HOOP].dx(1) / 2
         tensor = [
             [u[RADIAL].dx(0), shear_rz, shear_rt],
             [shear_rz, u[AXIAL].dx(1), shear_zt],
@@ -124,8 +123,9 @@ class ShaftModel:
         outer = self.specimen.shaft.diameter / 2
         ratio = self.specimen.net_radius / outer
         ring, ds = 2 * math.pi * self._r, self.domain.ds("end")
+        # Dimensions stay outside the forms, so that a new geometry compiles nothing.
         tension = fem.form(test[AXIAL] * ring * ds)
-        torsion = fem.form(self._r**2 / self._net_radius * test[TWIST] * ring * ds)
+        torsion = fem.form(self._r * test[HOOP] * ring * ds)
         return np.array(
             [
                 ratio**2 * self.newton.assemble(tension),

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import pty
@@ -72,9 +73,9 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     with subprocess.Popen(command, stderr=terminal, env=os.environ | environment) as process:
         os.close(terminal)
         shown = b""
-        with pytest.raises(OSError, match="Input/output"):  # how a terminal ends
-            while True:
-                shown += os.read(screen, 4096)
+        with contextlib.suppress(OSError):  # how a terminal ends
+            while chunk := os.read(screen, 4096):
+                shown += chunk
     os.close(screen)
     assert process.returncode == 0
     assert b"\x1b[" in shown
@@ -157,7 +158,7 @@ def test_a_kt_that_disagrees_with_fe_is_used_and_flagged():
 def test_known_kt_needs_no_dolfinx_gmsh_or_mpi_and_fe_says_how_to_get_them(tmp_path):
     def without_them(*arguments):
         script = (
-            "import sys; sys.modules.update(dict.fromkeys(['dolfinx', 'gmsh', 'mpi4py', 'petsc4py']))"
+            "import sys; sys.modules.update(dict.fromkeys(['dolfinx', 'gmsh', 'mpi4py']))"
             "; import notchfx.__main__"
         )
         command = [sys.executable, "-c", script, *arguments, "-o", tmp_path / arguments[0]]

@@ -60,7 +60,9 @@ def test_fields_far_from_the_groove_are_those_of_a_plain_bar(tmp_path):
     r, z, _ = grid.points[grid.cells[0].data[:, :3]].mean(axis=1).T
     far, polar = z > 45, math.pi * radius**4 / 2
     assert grid.cell_data["s22"][0][far] == pytest.approx(force / math.pi / radius**2, rel=5e-3)
-    assert grid.cell_data["s23"][0][far] == pytest.approx(torque * r[far] / polar, rel=5e-3)
-    far = grid.points[:, 1] > 45
-    twist_rate = np.polyfit(grid.points[far, 1], grid.point_data["twist_angle"][far], 1)[0]
-    assert twist_rate == pytest.approx(math.degrees(torque / polar / (208500 / 2.6)), rel=1e-3)
+    shear = grid.cell_data["s23"][0][far] / (torque * radius / polar)
+    assert shear == pytest.approx(r[far] / radius, abs=5e-3)
+    r, z, _ = grid.points.T
+    skin = (z > 45) & np.isclose(r, radius)
+    twist_rate = np.polyfit(z[skin], grid.point_data["displacement"][skin, 2] / radius, 1)[0]
+    assert twist_rate == pytest.approx(torque / polar / (208500 / 2.6), rel=1e-3)

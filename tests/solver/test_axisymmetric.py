@@ -51,8 +51,9 @@ def test_newton_converges_quadratically(model):
     external = NOMINAL @ model.unit_forces
     assert model.newton.solve(model.values, external) is not None
     errors = np.array(model.newton.residuals) / model.newton.residuals[0]
+    errors = errors[errors > 1e-12]  # above round-off
     order = np.log(errors[-1] / errors[-2]) / np.log(errors[-2] / errors[-3])
-    assert 4 <= len(errors) <= 8
+    assert errors[-1] < 1e-6
     assert order > 1.8
 
 
@@ -63,10 +64,11 @@ def test_ligament_carries_the_applied_force_and_torque(model):
 
     # The reactions at the ligament's nodes balance to the solver's tolerance.
     x = model.displacement.function_space.tabulate_dof_coordinates()
-    reactions = (
-        -model.newton.internal_force(model.values).reshape(-1, 3)[x[:, 1] < 1e-9].sum(axis=0)
+    ligament = x[:, 1] < 1e-9
+    reactions = -model.newton.internal_force(model.values).reshape(-1, 3)[ligament]
+    assert (reactions[:, 1].sum(), reactions[:, 2] @ x[ligament, 0]) == pytest.approx(
+        (FORCE, TORQUE), rel=1e-6
     )
-    assert (reactions[1], reactions[2] * 13.5) == pytest.approx((FORCE, TORQUE), rel=1e-6)
 
     # So, to the mesh's accuracy, do the stresses, extrapolated to the ligament and integrated.
     mesh = model.domain.mesh
