@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -65,6 +66,8 @@ def _against_each_other(tips: Tips, pairs: list[tuple[str, str]]) -> Figure:
             if method == "fe" and not tip.measured.all():
                 earlier = slice(int(tip.measured.argmax()) + 1)
                 axes.plot(xs[earlier], ys[earlier], c="#bbb", lw=1, zorder=1, label="FE, earlier")
+        if all(np.ptp(_plotted(tips["fe"], c)) < LEAST_SPAN[c[0]] / 1000 for c in (x, y)):
+            axes.text(0.5, 0.55, "Not loaded", transform=axes.transAxes, ha="center", color="#555")
         _finish(axes, x, y)
     _legend(figure, panels[0])
     return figure

@@ -37,7 +37,8 @@ class Table:
 def read_table(path: Path, known: Mapping[str, Units]) -> Table:
     """The columns that the file has, in base units.
 
-    An unknown column is refused: a misspelt load that is skipped would give a wrong result.
+    An unknown column of numbers is refused: a misspelt load that is skipped would give a wrong
+    result. One of remarks is passed over.
     """
     try:
         return _parse(read_text(path).split("\n"), known)
@@ -57,22 +58,18 @@ def _parse(lines: list[str], known: Mapping[str, Units]) -> Table:
         for number, line in enumerate(lines[start:], start=start + 1)
         if not line.lstrip().startswith("#") and any(cells := _split(line, delimiter))
     ]
-    header = rows.pop(0)
-    headings = [_heading(cell) for cell in header[1]]
+    header_line, header = rows.pop(0)
+    headings = [_heading(cell) for cell in header]
     if rows and _is_units_row(rows[0][1], headings, known):
-        line, cells = rows.pop(0)
-        for i, cell in enumerate(cells):
-            name, unit = headings[i]
-            if unit and cell and unit != cell.strip("[]()"):
-                raise _LineError(line, f"{name} has two units, {unit} and {cell}; keep one")
-            headings[i] = name, unit or cell.strip("[]()")
+        _add_units(headings, rows.pop(0))
     if not rows:
-        raise _LineError(header[0], "no rows follow the header; add some")
+        raise _LineError(header_line, "no rows follow the header; add some")
 
-    _check_shape(header[0], [name for name, _ in headings], rows, known)
+    _blank_remarks(headings, rows, known)
+    _check_shape(header_line, [name for name, _ in headings], rows, known)
     _check_decimal_mark(rows, delimiter)
     columns = {
-        name: _factor(header[0], name, unit, known[name])
+        name: _factor(header_line, name, unit, known[name])
         * np.array(
             [_number(line, name, cells[i] if i < len(cells) else "") for line, cells in rows]
         )
@@ -122,6 +119,26 @@ def _is_units_row(
         return False
     pairs = zip(cells, headings, strict=False)
     return any(_unit_key(cell) in (known.get(name) or ()) for cell, (name, _) in pairs)
+
+
+def _add_units(headings: list[tuple[str, str]], units_row: Row) -> None:
+    line, cells = units_row
+    for i, cell in enumerate(cells):
+        (name, unit), given = headings[i], cell.strip("[]()")
+        if unit and given and unit != given:
+            raise _LineError(line, f"{name} has two units, {unit} and {given}; keep one")
+        headings[i] = name, unit or given
+
+
+def _blank_remarks(
+    headings: list[tuple[str, str]], rows: list[Row], known: Mapping[str, Units]
+) -> None:
+    for i, (name, _) in enumerate(headings):
+        filled = [cells for _, cells in rows if i < len(cells)]
+        if name and name not in known and not any(NUMBER.match(cells[i]) for cells in filled):
+            headings[i] = "", ""
+            for cells in filled:
+                cells[i] = ""
 
 
 def _check_shape(line: int, names: list[str], rows: list[Row], known: Mapping[str, Units]) -> None:

@@ -14,6 +14,7 @@ SAME_TABLE = {
     "blanks": b"  force [kN]   torsion\n 1.5  -2.5\n 0 4e1\n",
     "title and empty rows": b"Force log, rig 2\n\n FORCE , Torsion,\n1500,-2.5,\n,,\n0,40,\n",
     "code page": "force (kN),torsion [N/mm²]\n1.5,-2.5\n0,40\n".encode("cp1252"),
+    "remarks": b"force,Remarks,torsion\n1500,first peak,-2.5\n0,,40\n",
     "units row": b'"force","torsion"\nkN,GPa\n1.5,-0.0025\n# paused\n0,0.04\n',
 }
 

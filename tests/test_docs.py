@@ -1,0 +1,67 @@
+"""Runs the manual: its commands, its Python and its case snippets."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import tomllib
+
+import pytest
+from support import ROOT, SHAFT
+
+import notchfx
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).splitlines()
+    ours = [line for line in lines if re.match(r"\./run (mpiexec -n \d )?notchfx ", line)]
+    return [shlex.split(line, comments=True)[1:] for line in ours]
+
+
+def pages_with(find):
+    return pytest.mark.parametrize("page", list(filter(find, PAGES)), ids=lambda page: page.name)
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.usefixtures("checkout")
+@pages_with(commands)
+def test_commands_run_and_print_what_the_page_shows(page):
+    printed = "".join(subprocess.check_output(command, text=True) for command in commands(page))
+    assert printed
+    for shown in blocks(page, "text"):
+        assert shown in printed
+
+
+@pytest.mark.usefixtures("checkout")
+@pages_with(lambda page: blocks(page, "python"))
+def test_python_prints_what_its_comments_say(page, capsys):
+    code = "\n".join(blocks(page, "python"))
+    exec(code, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*\)  # (.*)", code)
+
+
+@pages_with(lambda page: blocks(page, "toml"))
+def test_case_snippets_are_valid(page, monkeypatch):
+    monkeypatch.chdir(ROOT / "examples")
+    for snippet in blocks(page, "toml"):
+        case = notchfx.load_case(SHAFT | {"load": {"axial": 1}} | tomllib.loads(snippet))
+        assert case.load_path().loads.any()
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)", page.read_text())
+    ]
+    assert links
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
