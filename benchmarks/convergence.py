@@ -2,7 +2,7 @@
 
     ./run python benchmarks/convergence.py
 
-Prints the tables of docs/validation.md. It takes about a quarter of an hour.
+Prints the tables of docs/validation.md. It takes about ten minutes.
 """
 
 import math

@@ -97,7 +97,9 @@ def _pictures(result: Result) -> Writers:
     if result.command == "mesh" and (mesh := result.mesh):
         from notchfx.app.section_plots import mesh_figure
 
-        return {"mesh.png": lambda path: mesh_figure(mesh).savefig(path, dpi=150)}
+        return {
+            "mesh.png": lambda path: mesh_figure(mesh).savefig(path, dpi=150, bbox_inches="tight")
+        }
     return {}
 
 

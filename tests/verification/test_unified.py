@@ -67,7 +67,9 @@ def test_pure_torsion_matches_the_closed_form(cq):
 )
 def test_an_elastic_path_gives_the_elastic_answer(cq, kt):
     rows = np.random.default_rng(1).uniform(-40, 40, (6, 2))
-    tip = approximate(S460N, kt, cq, through((0, 30), *rows)).tip
+    solution = approximate(S460N, kt, cq, through((0, 30), *rows))
+    assert solution.closure_steps == 0
+    tip = solution.tip
     elastic = [kt.s22 * tip["axial"], kt.s33 * tip["axial"], kt.s23 * tip["torsion"]]
     assert np.array([tip["s22"], tip["s33"], tip["s23"]]) == pytest.approx(
         np.array(elastic), abs=1e-5
