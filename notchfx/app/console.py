@@ -67,6 +67,8 @@ def _aligned(table: Sequence[Sequence[str]], left: int = 1) -> list[str]:
 def describe(result: Result) -> str:
     blocks = [_aligned(list(wording.case_facts(result).items()), left=2)]
     units = [f"{c} {'MPa' if c in STRESSES else '%'}" for c in COMPONENTS]
+    if final := [[row.name, *row.values] for row in wording.final_rows(result)]:
+        blocks.append(["Tip values at the end of the path", *_aligned([["", *units], *final])])
     for tip in list(result.finished_tips.values())[:1]:
         for measure in ("amplitude", "mean"):
             table = [["", *units]]

@@ -45,7 +45,10 @@ def render_report(result: Result) -> str:
         facts=wording.case_facts(result),
         measured_over=wording.measured_over(fe.tip),
         columns=[(c, "MPa" if c in STRESSES else "%") for c in COMPONENTS],
-        tables={measure: wording.rows(result, measure) for measure in ("amplitude", "mean")},
+        tables={
+            "final": wording.final_rows(result),
+            **{measure: wording.rows(result, measure) for measure in ("amplitude", "mean")},
+        },
         close=CLOSE,
         colours={method: style["color"] for method, style in history_plots.STYLES.items()},
         images={name: _data_uri(figure) for name, figure in figures.items()},

@@ -7,7 +7,7 @@ import numpy as np
 from notchfx.app.result import Result, label
 from notchfx.postproc.tip import COMPONENTS, STRESSES, Kt, TipHistory
 from notchfx.solver.loads import Wave, is_proportional
-from notchfx.verification.comparison import CLOSE, Verdict
+from notchfx.verification.comparison import CLOSE, DRIVING_STRAINS, Verdict
 
 NO_VALUE = "-"
 
@@ -48,6 +48,15 @@ def rows(result: Result, measure: str) -> list[Row]:
     ]
 
 
+def final_rows(result: Result) -> list[Row]:
+    """The state at the end of a static load or a history, which no amplitude or mean shows."""
+    return [
+        Row(method, [_value(c, tip[c][-1]) for c in COMPONENTS], None)
+        for method, tip in result.finished_tips.items()
+        if tip.last_period is None
+    ]
+
+
 def measured_over(tip: TipHistory) -> str:
     if tip.last_period is None:
         return "the whole path, from rest"
@@ -68,6 +77,10 @@ def headline(result: Result) -> str:
     subject = "unified" if "unified" in verdicts else closest
     name = "The unified rule" if subject == "unified" else label(subject)
     text = f"{name} {_finding(verdicts[subject])}."
+    means = {c: result.errors[subject].mean[c] or 0.0 for c in ("s22", "s23", *DRIVING_STRAINS)}
+    worst = max(means, key=lambda component: abs(means[component]))
+    if abs(means[worst]) > CLOSE:
+        text += f" Its mean {worst} is off by {100 * abs(means[worst]):.1f} % of the peak."
     if closest != subject:
         text += f" {label(closest)} is closest ({percent(verdicts[closest].worst)})."
     if result.net_section_warning:

@@ -12,6 +12,7 @@ from support import COARSE, ROOT, SHAFT, SHAFT_KT, reference_rows, write_case
 
 import notchfx
 from notchfx.app.cli import main
+from notchfx.app.wording import headline
 
 NOTCHFX = [sys.executable, "-m", "notchfx"]
 KNOWN_KT = ROOT / "examples" / "known-kt.toml"
@@ -144,6 +145,19 @@ def test_results_are_replaced_only_on_request_and_other_files_never(tmp_path, ca
     assert {p.name for p in tmp_path.iterdir()} == files | {"mesh.msh", "mesh.vtu", "mesh.png"}
     assert call("notch", KNOWN_KT, "-o", tmp_path, "--overwrite") == 0
     assert {p.name for p in tmp_path.iterdir()} == files | {"tip.csv"}
+
+
+def test_a_static_load_shows_its_final_values(tmp_path, capsys):
+    kt = {"kt": {"s22": 2.0, "s33": 0.5, "s23": 1.5}}
+    case = write_case(tmp_path / "c.toml", SHAFT | {"load": {"axial": 50}, "approximation": kt})
+    assert call("notch", case, "-o", tmp_path) == 0
+    assert re.search(r"end of the path\n.*\nUnified +100.0 +25.0 ", capsys.readouterr().out)
+
+
+def test_a_close_amplitude_does_not_hide_a_poor_mean():
+    load = {"axial": {"amplitude": 100, "mean": 150}, "torsion": {"amplitude": 60, "mean": 90}}
+    result = notchfx.verify(notchfx.load_case(SHAFT | COARSE | {"load": load}))
+    assert re.match(r"The unified rule is within .* Its mean e23 is off by", headline(result))
 
 
 def test_a_kt_that_disagrees_with_fe_is_used_and_flagged():
