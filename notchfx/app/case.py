@@ -42,7 +42,8 @@ class Load(Value):
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
         if self.history is not None:
-            for key in (*self.waves, *(["cycles"] if self.cycles else [])):
+            if self.waves or self.cycles:
+                key = next(iter(self.waves), "cycles")
                 raise BadKeyError(key, "cannot go with a history file; remove one of the two")
         elif not self.waves:
             raise ValueError("is empty; give axial or force, torsion or torque, or a history")
@@ -125,10 +126,9 @@ class Case(Value):
         table = tables.read_table(path, HISTORY_COLUMNS)
         columns = dict(table.columns)
         time = columns.pop("time", np.arange(len(table.lines), dtype=float))
-        for row in np.flatnonzero(np.diff(time) <= 0)[:1] + 1:
-            raise InputError(
-                f"{path}, line {table.lines[row]}: time does not increase; sort the rows by time"
-            )
+        if (stalls := np.diff(time) <= 0).any():
+            line = table.lines[stalls.argmax() + 1]
+            raise InputError(f"{path}, line {line}: time does not increase; sort the rows by time")
         if not columns:
             raise InputError(f"{path}: has no load; add a column axial, torsion, force or torque")
         loads = {nominal: np.zeros(len(time)) for nominal in RESULTANTS}

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from notchfx.app import wording
 from notchfx.app.result import Result, label
 from notchfx.parallel import is_root
-from notchfx.postproc.tip import COMPONENTS, STRESSES
 from notchfx.solver.stepping import Progress, no_progress
 from notchfx.umat.library import Material, library
 
@@ -66,16 +65,16 @@ def _aligned(table: Sequence[Sequence[str]], left: int = 1) -> list[str]:
 
 def describe(result: Result) -> str:
     blocks = [_aligned(list(wording.case_facts(result).items()), left=2)]
-    units = [f"{c} {'MPa' if c in STRESSES else '%'}" for c in COMPONENTS]
+    units = [f"{component} {unit}" for component, unit in wording.UNITS.items()]
     if final := [[row.name, *row.values] for row in wording.final_rows(result)]:
         blocks.append(["Tip values at the end of the path", *_aligned([["", *units], *final])])
-    for tip in list(result.finished_tips.values())[:1]:
+    if tips := list(result.finished_tips.values()):
         for measure in ("amplitude", "mean"):
             table = [["", *units]]
             for row in wording.rows(result, measure):
                 cells = row.values if row.errors is None else map(wording.percent, row.errors)
                 table.append([row.name, *cells])
-            title = f"Tip {measure} over {wording.measured_over(tip)}"
+            title = f"Tip {measure} over {wording.measured_over(tips[0])}"
             if result.errors:
                 base = "FE" if measure == "amplitude" else "FE's peak"
                 title += f": FE's value, and each rule's error as a share of {base}"

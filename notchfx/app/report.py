@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from notchfx.app import history_plots, section_plots, wording
 from notchfx.app.result import Result, label
 from notchfx.app.summary import versions
-from notchfx.postproc.tip import COMPONENTS, STRESSES
 from notchfx.verification.comparison import CLOSE
 
 
@@ -44,7 +43,7 @@ def render_report(result: Result) -> str:
         headline=wording.headline(result),
         facts=wording.case_facts(result),
         measured_over=wording.measured_over(fe.tip),
-        columns=[(c, "MPa" if c in STRESSES else "%") for c in COMPONENTS],
+        columns=wording.UNITS.items(),
         tables={
             "final": wording.final_rows(result),
             **{measure: wording.rows(result, measure) for measure in ("amplitude", "mean")},

@@ -33,6 +33,10 @@ class Result:
     cq_origins: dict[str, str] = field(default_factory=dict)
 
     @property
+    def kt_is_from_case(self) -> bool:
+        return bool(self.rules and self.case.approximation.kt)
+
+    @property
     def solutions(self) -> dict[str, FeSolution | RuleSolution]:
         return {**({"fe": self.fe} if self.fe else {}), **self.rules}
 
@@ -62,7 +66,7 @@ class Result:
         fe = tips.pop("fe", None)
         return {} if fe is None else {method: compare(tip, fe) for method, tip in tips.items()}
 
-    @property
+    @cached_property
     def verdicts(self) -> dict[str, Verdict]:
         judged = {method: judge(errors, self.tips["fe"]) for method, errors in self.errors.items()}
         return {method: verdict for method, verdict in judged.items() if verdict}
@@ -105,7 +109,7 @@ class Result:
     def _rule_warnings(self) -> list[str]:
         found = []
         closed = [
-            f"{label(method)} {rule.closure_steps} of {rule.steps}"
+            f"{label(method)} {rule.closure_steps} of {rule.tip.step_count}"
             for method, rule in self.rules.items()
             if rule.closure_steps
         ]

@@ -41,7 +41,7 @@ def summarise(result: Result) -> dict[str, Any]:
         }
     if result.kt:
         summary["kt"] = result.kt.model_dump()
-        summary["kt_source"] = "case" if result.rules and result.case.approximation.kt else "fe"
+        summary["kt_source"] = "case" if result.kt_is_from_case else "fe"
     if result.solutions:
         summary["net_section_yields"] = result.net_section_warning is not None
         summary["methods"] = {method: _method(result, method) for method in result.solutions}
@@ -54,7 +54,7 @@ def _method(result: Result, method: str) -> dict[str, Any]:
     entry: dict[str, Any] = {
         "failure": solution.failure,
         "last_converged": {k: float(tip.every_step(k)[-1]) for k in ("time", "axial", "torsion")},
-        "steps": len(tip.steps) - 1,
+        "steps": tip.step_count,
     }
     if not solution.failure:
         time = tip.every_step("time")[tip.measured]

@@ -10,6 +10,7 @@ from notchfx.solver.loads import Wave, is_proportional
 from notchfx.verification.comparison import CLOSE, DRIVING_STRAINS, Verdict
 
 NO_VALUE = "-"
+UNITS = {component: "MPa" if component in STRESSES else "%" for component in COMPONENTS}
 
 
 def percent(error: float | None) -> str:
@@ -122,7 +123,7 @@ def case_facts(result: Result) -> dict[str, str]:
         )
         facts |= _load_facts(result)
     if result.kt:
-        given = result.rules and case.approximation.kt
+        given = result.kt_is_from_case
         facts["Kt"] = (
             f"{_factors(result.kt)} (net section, {'from the case' if given else 'by FE'})"
         )
@@ -164,9 +165,8 @@ def _wave(result: Result, nominal: str, wave: Wave) -> str:
         if not (result.case.specimen and result.case.notch):
             return f"{stress:.4g} MPa"
         shaft = result.case.geometry()
-        if nominal == "axial":
-            return f"{stress:.4g} MPa ({stress * shaft.net_area / 1e3:.4g} kN)"
-        return f"{stress:.4g} MPa ({stress * shaft.net_torsion_modulus / 1e3:.4g} N m)"
+        describe = shaft.describe_axial if nominal == "axial" else shaft.describe_torsion
+        return describe(stress)
 
     if not wave.amplitude:
         return f"steady {size(wave.mean)}"

@@ -22,10 +22,14 @@ class Mesh:
     tip: int  # the node at the notch tip
 
     @property
-    def tip_size(self) -> float:
-        """The length of the notch's surface edge at the tip."""
+    def tip_edge(self) -> Integers:
+        """The nodes of the notch's surface edge at the tip."""
         edges = self.boundaries["notch"]
-        first, second, _ = self.points[edges[(edges == self.tip).any(axis=1)][0]]
+        return np.asarray(edges[(edges == self.tip).any(axis=1)][0])
+
+    @property
+    def tip_size(self) -> float:
+        first, second, _ = self.points[self.tip_edge]
         return float(np.linalg.norm(first - second))
 
     def to_meshio(self) -> "meshio.Mesh":

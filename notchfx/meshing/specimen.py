@@ -114,3 +114,10 @@ class NotchedShaft:
     def net_torsion_modulus(self) -> float:
         """Torque over nominal shear stress."""
         return math.pi * self.net_radius**3 / 2
+
+    def describe_axial(self, stress: float) -> str:
+        """A nominal stress with its force, as a test machine shows it."""
+        return f"{stress:.4g} MPa ({stress * self.net_area / 1e3:.4g} kN)"
+
+    def describe_torsion(self, stress: float) -> str:
+        return f"{stress:.4g} MPa ({stress * self.net_torsion_modulus / 1e3:.4g} N m)"

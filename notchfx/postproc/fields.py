@@ -15,8 +15,6 @@ class Fields:
     """Displacements at the nodes; the rest as each cell's mean over its quadrature points."""
 
     mesh: Mesh
-    time: float
-    load: Floats
     displacement: Floats  # (nodes, 3): radial, axial, hoop
     stress: Floats  # (cells, 6), Mandel
     accumulated_plastic_strain: Floats

@@ -26,8 +26,7 @@ class TipGauge:
         mesh, source = model.domain.mesh, model.domain.source
         self._strain = fem.Expression(model.strain, CORNERS)
         # Of the cells at the tip, the one with an edge on the surface. One rank owns it.
-        edges = source.boundaries["notch"]
-        middle = edges[(edges == source.tip).any(axis=1)][0, 2]
+        middle = source.tip_edge[2]
         nodes = _source_nodes(model)
         self._cells = np.flatnonzero((nodes == middle).any(axis=1)).astype(np.int32)
         self._corner = nodes[self._cells, :3] == source.tip
@@ -49,8 +48,8 @@ class TipGauge:
 class Snapshot:
     """This rank's share of a committed state: cheap to take, and gathered only if wanted."""
 
-    def __init__(self, model: ShaftModel, time: float) -> None:
-        self._model, self._time, self._load = model, time, model.load
+    def __init__(self, model: ShaftModel) -> None:
+        self._model = model
         self._nodal = model.displacement.x.array.reshape(-1, 3).copy()
         self._stress, self._state = model.material.committed_stress, model.material.state
 
@@ -69,8 +68,6 @@ class Snapshot:
         accumulated = model.material.law.variable(self._state, "accumulated_plastic_strain")
         return Fields(
             mesh=domain.source,
-            time=self._time,
-            load=self._load,
             displacement=nodal,
             stress=per_cell(self._stress),
             accumulated_plastic_strain=per_cell(accumulated)[:, 0],

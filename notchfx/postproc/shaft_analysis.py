@@ -78,7 +78,7 @@ def solve_shaft(
         march, highest = March(path, advance, partial(progress, "FE")), 0.0
         for step in march:
             recorder.record(step, point)
-            end, level = Snapshot(model, step.time), float(equivalent_load(step.load))
+            end, level = Snapshot(model), float(equivalent_load(step.load))
             if level >= highest * (1 - 1e-9):
                 peak, highest = end, level
         failure = None if march.finished else _why_stopped(model, step)
@@ -90,11 +90,9 @@ def solve_shaft(
 
 def _why_stopped(model: "ShaftModel", last: Step) -> str:
     axial, torsion = last.load
-    force = axial * model.specimen.net_area / 1e3
-    torque = torsion * model.specimen.net_torsion_modulus / 1e3
     where = (
-        f"the last converged load is axial {axial:.4g} MPa ({force:.4g} kN), "
-        f"torsion {torsion:.4g} MPa ({torque:.4g} N m), at time {last.time:.4g}"
+        f"the last converged load is axial {model.specimen.describe_axial(axial)}, "
+        f"torsion {model.specimen.describe_torsion(torsion)}, at time {last.time:.4g}"
     )
     collapsed = model.stiffness_left() < COLLAPSE_STIFFNESS
     if collapsed or model.ran_away:

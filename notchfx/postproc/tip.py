@@ -95,6 +95,11 @@ class TipHistory:
         return self.steps[:, COLUMNS.index(column)]
 
     @property
+    def step_count(self) -> int:
+        """The steps taken; the state of rest is none."""
+        return len(self.steps) - 1
+
+    @property
     def loads(self) -> Floats:
         """The nominal (axial, torsion) of every step."""
         return np.column_stack([self.every_step("axial"), self.every_step("torsion")])

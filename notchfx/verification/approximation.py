@@ -31,7 +31,6 @@ class RuleSolution:
 
     cq: float
     tip: TipHistory
-    steps: int
     closure_steps: int  # in which the hoop equation had no physical root
     step_sensitivity: float | None  # the largest relative change with steps twice as long
     failure: str | None
@@ -56,10 +55,10 @@ def approximate(
     """The tip history by the unified expression, in steps half as long as the path's."""
     rule, tip, finished = _march(law, kt, cq, path.halved(), progress, stage)
     if not finished:
-        return RuleSolution(cq, tip, rule.steps, rule.closure_steps, None, _why_stopped(law, tip))
+        return RuleSolution(cq, tip, rule.closure_steps, None, _why_stopped(law, tip))
     _, coarse, finished = _march(law, kt, cq, path, no_progress, stage)
     sensitivity = _largest_change(coarse, tip) if finished else None
-    return RuleSolution(cq, tip, rule.steps, rule.closure_steps, sensitivity, None)
+    return RuleSolution(cq, tip, rule.closure_steps, sensitivity, None)
 
 
 def _march(

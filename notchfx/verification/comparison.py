@@ -44,12 +44,8 @@ class Verdict:
     errors: dict[str, float]
 
     @property
-    def worst_component(self) -> str:
-        return max(self.errors, key=lambda component: abs(self.errors[component]))
-
-    @property
     def worst(self) -> float:
-        return self.errors[self.worst_component]
+        return max(self.errors.values(), key=abs)
 
     @property
     def rating(self) -> str:

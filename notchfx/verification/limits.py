@@ -1,12 +1,12 @@
 """Where the rules, the law and small-strain theory stop being valid: a warning for each."""
 
-import math
-
 import numpy as np
 
 from notchfx.postproc.tip import STRAINS, STRESSES, TipHistory
+from notchfx.solver.loads import equivalent_load
 from notchfx.umat.cyclic_curve import proof_stress
 from notchfx.umat.law import Law
+from notchfx.umat.mandel import IN_PLANE, WEIGHTS, von_mises
 from notchfx.values import Floats
 
 # The law's own yield stress is a proportional limit, which harmless loads already exceed.
@@ -20,7 +20,7 @@ def section_stress(loads: Floats) -> Floats:
 
     The plastic torque is 4/3 of the elastic one, and the two loads are combined on an ellipse.
     """
-    return np.asarray(np.hypot(loads[..., 0], 0.75 * math.sqrt(3) * loads[..., 1]))
+    return equivalent_load(loads * (1, 0.75))
 
 
 def net_section_warning(law: Law, tip: TipHistory, yielded_share: float | None) -> str | None:
@@ -50,8 +50,9 @@ def range_warnings(law: Law, tip: TipHistory, source: str) -> list[str]:
             f"{source}: the tip strain reaches {100 * strain:.1f} %. Small-strain theory is not "
             f"reliable above about {100 * SMALL_STRAIN:g} %."
         )
-    s22, s33, s23 = (tip.every_step(component) for component in STRESSES)
-    stress = np.sqrt(s22**2 - s22 * s33 + s33**2 + 3 * s23**2).max()
+    tensors = np.zeros((len(tip.steps), 6))
+    tensors[:, IN_PLANE] = np.column_stack([tip.every_step(component) for component in STRESSES])
+    stress = von_mises(tensors * WEIGHTS).max()
     if stress > SATURATED * law.limit_stress:
         warnings.append(
             f"{source}: the tip stress reaches {stress:.0f} MPa, and the material's constants "

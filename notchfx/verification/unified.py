@@ -67,7 +67,6 @@ class UnifiedRule:
 
     def __init__(self, law: Law, kt: Kt, cq: float) -> None:
         self.point = SurfacePoint(law)
-        self.steps = 0
         self.closure_steps = 0
         self._kt, self._cq, self._modulus = kt, cq, law.E
         self._compliance = law.E * np.linalg.inv(self.point.elastic_stiffness)
@@ -107,7 +106,6 @@ class UnifiedRule:
             memory.move_to(
                 Reference(load[CHANNEL[j]], solved.state.stress[j], solved.state.strain[j])
             )
-        self.steps += 1
         self.closure_steps += closure
         return True
 
