@@ -40,8 +40,10 @@ def read_table(path: Path, known: Mapping[str, Units]) -> Table:
     An unknown column of numbers is refused: a misspelt load that is skipped would give a wrong
     result. One of remarks is passed over.
     """
+    # Replaced before parsing, so that every check sees such a cell as the number that it is.
+    text = read_text(path).replace("\N{MINUS SIGN}", "-")
     try:
-        return _parse(read_text(path).split("\n"), known)
+        return _parse(text.split("\n"), known)
     except _LineError as error:
         line, problem = error.args
         raise InputError(f"{path}, line {line}: {problem}") from None
@@ -192,7 +194,6 @@ def _factor(line: int, name: str, unit: str, units: Units) -> float:
 
 
 def _number(line: int, name: str, cell: str) -> float:
-    text = cell.replace("\N{MINUS SIGN}", "-")
-    if NUMBER.fullmatch(text) and math.isfinite(value := float(text.replace(",", "."))):
+    if NUMBER.fullmatch(cell) and math.isfinite(value := float(cell.replace(",", "."))):
         return value
     raise _LineError(line, f"{name} is {repr(cell) if cell else 'empty'}; give a plain number")
