@@ -11,6 +11,7 @@ dependencies:
   - mpich
   - c-compiler
   - python-gmsh
+  - h5py
   - jinja2
   - matplotlib-base
   - meshio

@@ -1,7 +1,8 @@
-"""Cyclic plasticity at notches: full FE beside the Neuber, ESED and unified rules.
+"""Notches by FE: averaged SED, NSIFs, and cyclic plasticity beside the notch rules.
 
-The names in `__all__` are the public API, as docs/reference.md describes them. The subpackages
-are internal. Names load on first use, so importing notchfx starts neither Numba nor MPI.
+The names in `__all__` are the public API, as docs/reference.md describes them, with the closed
+forms of `notchfx.verification`. All else is internal. Names load on first use, so importing
+notchfx starts neither Numba nor MPI.
 """
 
 from importlib import import_module
@@ -13,12 +14,14 @@ if TYPE_CHECKING:
     from notchfx.app.case_files import load_case, material
     from notchfx.app.jobs import mesh, notch, run, verify
     from notchfx.app.output import save
+    from notchfx.postproc.own_mesh import averaged_sed
 
 __all__ = [
     "InputError",
     "MissingDependencyError",
     "NotchfxError",
     "SolveError",
+    "averaged_sed",
     "load_case",
     "material",
     "mesh",
@@ -32,6 +35,7 @@ _MODULES = {
     **dict.fromkeys(("load_case", "material"), "notchfx.app.case_files"),
     **dict.fromkeys(("mesh", "notch", "run", "verify"), "notchfx.app.jobs"),
     "save": "notchfx.app.output",
+    "averaged_sed": "notchfx.postproc.own_mesh",
 }
 
 

@@ -15,6 +15,10 @@ class MissingDependencyError(NotchfxError):
     """The job needs software that is not installed."""
 
 
+class FailedCheckError(NotchfxError):
+    """`notchfx validate` found a value outside its tolerance."""
+
+
 class SolveError(NotchfxError):
     """A solution stopped before the end of its load path.
 

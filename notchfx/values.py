@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 type Floats = NDArray[np.float64]
+type Complexes = NDArray[np.complex128]
 type Integers = NDArray[np.int64]
 type Flags = NDArray[np.bool_]
 

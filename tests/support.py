@@ -7,6 +7,7 @@ from pathlib import Path
 
 import notchfx
 from notchfx.postproc.tip import Kt
+from notchfx.verification.validation import models
 
 ROOT = Path(__file__).parents[1]
 S460N = notchfx.material("S460N").law
@@ -23,7 +24,9 @@ REFERENCE_COMPONENTS = ("s22", "s33", "s23", "e22", "e33", "e23")
 
 
 def reference_rows(name):
-    with (ROOT / "tests" / "data" / name).open() as file:
+    if not (path := ROOT / "tests" / "data" / name).exists():
+        return models.reference_rows(name)
+    with path.open() as file:
         return list(csv.DictReader(file))
 
 

@@ -54,7 +54,7 @@ def test_the_launcher_explains_why_it_cannot_build(tmp_path, variables, leftover
 def test_imports_run_one_way(layer):
     imported = {
         f"{node.module}.{alias.name}" if isinstance(node, ast.ImportFrom) else alias.name
-        for path in (ROOT / "notchfx" / layer).glob("*.py")
+        for path in (ROOT / "notchfx" / layer).rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Import | ast.ImportFrom)
         for alias in node.names

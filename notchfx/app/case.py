@@ -1,70 +1,36 @@
 """The case: what a case file holds, checked."""
 
-from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any
 
-import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator
 
-from notchfx.app import tables
+from notchfx.app.load_keys import Load
 from notchfx.errors import InputError
-from notchfx.meshing.specimen import Notch, NotchedShaft, Shaft
+from notchfx.meshing.control_volume import ControlVolumes, check_radii
+from notchfx.meshing.notch import Notch
+from notchfx.meshing.specimen import NotchedPlate, NotchedShaft, Plate, Shaft, Specimen
 from notchfx.postproc.tip import Kt
-from notchfx.solver.loads import STEPS_PER_CYCLE, LoadPath, Wave
+from notchfx.solver.loads import STEPS_PER_CYCLE, LoadPath
 from notchfx.umat.library import Material
-from notchfx.values import BadKeyError, Number, Value
+from notchfx.values import BadKeyError, Number, Positive, Value
 
-#: Each nominal stress, and the resultant that may be given in its place.
-RESULTANTS = {"axial": "force", "torsion": "torque"}
-HISTORY_COLUMNS = {
-    "time": None,
-    "axial": tables.STRESS,
-    "torsion": tables.STRESS,
-    "force": tables.FORCE,
-    "torque": tables.TORQUE,
-}
-DEFAULT_CYCLES = 2
+BODIES: dict[str, type[Shaft | Plate]] = {"shaft": Shaft, "plate": Plate}
 
 
-class Load(Value):
-    axial: Wave | None = None
-    torsion: Wave | None = None
-    force: Wave | None = None
-    torque: Wave | None = None
-    cycles: Annotated[int, Field(strict=True, ge=1)] | None = None
-    history: Path | None = None
-
-    @property
-    def waves(self) -> dict[str, Wave]:
-        """Those that are given, by key."""
-        return {key: value for key, value in self if isinstance(value, Wave)}
-
-    @model_validator(mode="after")
-    def _check_combination(self) -> Self:
-        if self.history is not None:
-            if self.waves or self.cycles:
-                key = next(iter(self.waves), "cycles")
-                raise BadKeyError(key, "cannot go with a history file; remove one of the two")
-        elif not self.waves:
-            raise ValueError("is empty; give axial or force, torsion or torque, or a history")
-        for nominal, resultant in RESULTANTS.items():
-            if nominal in self.waves and resultant in self.waves:
-                raise BadKeyError(
-                    resultant, f"is the same load as {nominal}; remove one of the two"
-                )
-        return self
-
-    @model_validator(mode="before")
-    @classmethod
-    def _default_cycles(cls, data: object) -> object:
-        if isinstance(data, dict) and "history" not in data:
-            return {"cycles": DEFAULT_CYCLES, **data}
-        return data
+class GivenKt(Kt):
+    s22: Positive
+    s33: Number
+    s23: Positive
+    bending: Positive | None = None
 
 
 class Approximation(Value):
     cq: Annotated[Number, Field(ge=0, le=1)] | None = None
-    kt: Kt | None = None
+    kt: GivenKt | None = None
+
+
+class SedOptions(Value):
+    radii: Annotated[tuple[Positive, ...], Field(min_length=1)]
 
 
 class MeshOptions(Value):
@@ -84,59 +50,49 @@ def required[T](section: T | None, name: str, purpose: str) -> T:
 class Case(Value):
     """Each command asks for the sections that it needs."""
 
-    specimen: Shaft | None = None
+    specimen: Shaft | Plate | None = None
     notch: Notch | None = None
     material: Material | None = None
     load: Load | None = None
+    sed: SedOptions | None = None
     approximation: Approximation = Approximation()
     mesh: MeshOptions = MeshOptions()
     solver: SolverOptions = SolverOptions()
 
-    def geometry(self, purpose: str = "to build the mesh") -> NotchedShaft:
-        return NotchedShaft(
-            required(self.specimen, "specimen", purpose), required(self.notch, "notch", purpose)
-        )
+    @field_validator("specimen", mode="before")
+    @classmethod
+    def _by_kind(cls, table: Any) -> Any:
+        # A plain union would report what is wrong with a plate as what is wrong with a shaft.
+        if table is None or isinstance(table, Shaft | Plate):
+            return table
+        if not isinstance(table, dict) or "kind" not in table:
+            is_plate = isinstance(table, dict) and "width" in table
+            return (Plate if is_plate else Shaft).model_validate(table)
+        if str(table["kind"]) not in BODIES:
+            kinds = " or ".join(map(repr, BODIES))
+            raise BadKeyError("kind", f"{table['kind']!r} is not allowed; use {kinds}")
+        return BODIES[table["kind"]].model_validate(table)
+
+    @property
+    def radii(self) -> tuple[float, ...]:
+        return self.sed.radii if self.sed else ()
+
+    @property
+    def known_geometry(self) -> Specimen | None:
+        return self.geometry() if self.specimen and self.notch else None
+
+    def geometry(self, purpose: str = "to build the mesh") -> Specimen:
+        body = required(self.specimen, "specimen", purpose)
+        notch = required(self.notch, "notch", purpose)
+        return NotchedShaft(notch, body) if isinstance(body, Shaft) else NotchedPlate(notch, body)
+
+    def check_geometry(self) -> None:
+        specimen = self.known_geometry
+        # The control volume of an inclined blunt notch is known only from its solution.
+        if specimen and (specimen.notch.is_sharp or not specimen.notch.inclination):
+            check_radii(specimen, ControlVolumes.at_tip(specimen), self.radii)
 
     def load_path(self) -> LoadPath:
         """The load as nominal stresses, in the solver's steps."""
-        load, steps = required(self.load, "load", "to solve"), self.solver.steps_per_cycle
-        if load.history is not None:
-            return self._history_path(load.history)
-        axial, torsion = self.nominal_waves().values()
-        return LoadPath.from_waves(axial, torsion, load.cycles or DEFAULT_CYCLES, steps)
-
-    def nominal_waves(self) -> dict[str, Wave]:
-        """`axial` and `torsion` in MPa, however the case gives them."""
-        waves = dict.fromkeys(RESULTANTS, Wave())
-        for key, wave in required(self.load, "load", "to solve").waves.items():
-            nominal, section = self._nominal(key)
-            waves[nominal] = wave.divided_by(section)
-        return waves
-
-    def _nominal(self, key: str) -> tuple[str, float]:
-        """The nominal stress that a load key stands for, and the divisor that gives it."""
-        if key in RESULTANTS:
-            return key, 1.0
-        shaft = self.geometry(f"to turn {key} into nominal stress")
-        return (
-            ("axial", shaft.net_area) if key == "force" else ("torsion", shaft.net_torsion_modulus)
-        )
-
-    def _history_path(self, path: Path) -> LoadPath:
-        table = tables.read_table(path, HISTORY_COLUMNS)
-        columns = dict(table.columns)
-        time = columns.pop("time", np.arange(len(table.lines), dtype=float))
-        if (stalls := np.diff(time) <= 0).any():
-            line = table.lines[stalls.argmax() + 1]
-            raise InputError(f"{path}, line {line}: time does not increase; sort the rows by time")
-        if not columns:
-            raise InputError(f"{path}: has no load; add a column axial, torsion, force or torque")
-        loads = {nominal: np.zeros(len(time)) for nominal in RESULTANTS}
-        for key, values in columns.items():
-            nominal, section = self._nominal(key)
-            if nominal != key and nominal in columns:
-                raise InputError(f"{path}: {key} and {nominal} are the same load; remove one")
-            loads[nominal] = values / section
-        return LoadPath.from_rows(
-            time, np.column_stack(list(loads.values())), self.solver.steps_per_cycle
-        )
+        load = required(self.load, "load", "to solve")
+        return load.path(self.known_geometry, self.solver.steps_per_cycle)

@@ -27,6 +27,7 @@ CURES = {
     "tuple_type": "give a list, such as [1.0, 2.0]",
     "too_short": "give at least one value",
     "model_type": "give a table of keys",
+    "string_type": "give a name in quotes",
     "path_type": "give a file name in quotes",
     "literal_error": "use {expected}",
 }
@@ -46,8 +47,7 @@ def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{path}: is not valid TOML; mend this: {error}") from None
     case = _validated(Case, data)
-    if case.specimen and case.notch:
-        case.geometry()
+    case.check_geometry()
     if case.load and case.load.history:
         history = (folder / case.load.history.expanduser()).absolute()
         if not history.is_file():

@@ -8,10 +8,16 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import App, CycloptsError, Parameter
 
-from notchfx.errors import InputError, MissingDependencyError, NotchfxError, SolveError
+from notchfx.errors import (
+    FailedCheckError,
+    InputError,
+    MissingDependencyError,
+    NotchfxError,
+    SolveError,
+)
 from notchfx.parallel import is_root, on_root, world
 
-EXIT_CODES = {InputError: 2, SolveError: 3, MissingDependencyError: 4}
+EXIT_CODES = {InputError: 2, SolveError: 3, MissingDependencyError: 4, FailedCheckError: 5}
 INTERRUPTED = 130
 
 CaseFile = Annotated[Path, Parameter(help="The case file (TOML).")]
@@ -21,7 +27,7 @@ RESULTS = Path("results")
 
 app = App(
     name="notchfx",
-    help="Cyclic plasticity at notches: full FE beside the Neuber, ESED and unified rules.",
+    help="Notches by FE: averaged SED, NSIFs, and cyclic plasticity beside the notch rules.",
     result_action="return_value",
 )
 
@@ -34,7 +40,7 @@ def verify(case: CaseFile, /, *, output: Folder = RESULTS, overwrite: Overwrite 
 
 @app.command
 def run(case: CaseFile, /, *, output: Folder = RESULTS, overwrite: Overwrite = False) -> None:
-    """Solve by FE: Kt, the tip history, and fields for ParaView."""
+    """Solve by FE: averaged SED, NSIFs, Kt, the tip history, and fields for ParaView."""
     _do("run", case, output, overwrite)
 
 
@@ -60,6 +66,29 @@ def mesh(case: CaseFile, /, *, output: Folder = RESULTS, overwrite: Overwrite = 
 
 
 @app.command
+def validate(
+    *,
+    only: Annotated[
+        tuple[str, ...], Parameter(negative=(), help="A group of checks; may be repeated.")
+    ] = (),
+    output: Folder = RESULTS,
+    overwrite: Overwrite = False,
+) -> None:
+    """Check notchfx against published and closed-form values, and write report.html."""
+    from notchfx.app import console, folders, validation_report
+    from notchfx.verification.validation import groups
+
+    on_root(lambda: folders.check_folder(output, "validate", overwrite))
+    with console.progress_display() as progress:
+        checks = groups.validate(only, progress)
+    if is_root():
+        print(validation_report.describe(checks), end="\n\n", flush=True)
+    _list_files(output, on_root(lambda: validation_report.save(checks, output, overwrite)))
+    if failed := validation_report.failures(checks):
+        raise FailedCheckError(f"{len(failed)} checks fail; see {output / 'report.html'}")
+
+
+@app.command
 def materials(
     name: Annotated[str | None, Parameter(help="The material to show in full.")] = None, /
 ) -> None:
@@ -79,11 +108,11 @@ def examples(*, output: Folder = Path("examples")) -> None:
 
 
 def _do(job: str, case_file: Path, folder: Path, overwrite: bool, **options: Any) -> None:
-    from notchfx.app import console, jobs, output
+    from notchfx.app import console, folders, jobs, output
     from notchfx.app.case_files import load_case
 
     case = load_case(case_file)
-    on_root(lambda: output.check_folder(folder, overwrite))
+    on_root(lambda: folders.check_folder(folder, job, overwrite))
     with console.progress_display() as progress:
         if job != "mesh":
             options["progress"] = progress
@@ -98,11 +127,14 @@ def _do(job: str, case_file: Path, folder: Path, overwrite: bool, **options: Any
         print(console.describe(result), end="\n\n", flush=True)
         for warning in result.warnings:
             print(f"warning: {warning}", file=sys.stderr, flush=True)
-    written = output.save(result, folder, overwrite=overwrite)
-    if is_root():
-        print(f"Wrote in {folder}: {', '.join(path.name for path in written)}", flush=True)
+    _list_files(folder, output.save(result, folder, overwrite=overwrite))
     if result.failure:
         raise SolveError(f"{result.failure} The converged steps are kept in {folder}.")
+
+
+def _list_files(folder: Path, written: list[Path]) -> None:
+    if is_root():
+        print(f"Wrote in {folder}: {', '.join(path.name for path in written)}", flush=True)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from notchfx.app import wording
+from notchfx.app.facts import case_facts
+from notchfx.app.notch_tables import notch_tables
 from notchfx.app.result import Result, label
 from notchfx.parallel import is_root
 from notchfx.solver.stepping import Progress, no_progress
@@ -51,7 +53,7 @@ class _LogLines:
             print(line, file=sys.stderr, flush=True)
 
 
-def _aligned(table: Sequence[Sequence[str]], left: int = 1) -> list[str]:
+def aligned(table: Sequence[Sequence[str]], left: int = 1) -> list[str]:
     """The first `left` columns flush left, and the others flush right."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return [
@@ -64,12 +66,12 @@ def _aligned(table: Sequence[Sequence[str]], left: int = 1) -> list[str]:
 
 
 def describe(result: Result) -> str:
-    blocks = [_aligned(list(wording.case_facts(result).items()), left=2)]
+    blocks = [aligned(list(case_facts(result).items()), left=2)]
     units = [f"{component} {unit}" for component, unit in wording.UNITS.items()]
     if final := [[row.name, *row.values] for row in wording.final_rows(result)]:
-        blocks.append(["Tip values at the end of the path", *_aligned([["", *units], *final])])
+        blocks.append(["Tip values at the end of the path", *aligned([["", *units], *final])])
     if tips := list(result.finished_tips.values()):
-        for measure in ("amplitude", "mean"):
+        for measure in wording.measures(result):
             table = [["", *units]]
             for row in wording.rows(result, measure):
                 cells = row.values if row.errors is None else map(wording.percent, row.errors)
@@ -78,13 +80,16 @@ def describe(result: Result) -> str:
             if result.errors:
                 base = "FE" if measure == "amplitude" else "FE's peak"
                 title += f": FE's value, and each rule's error as a share of {base}"
-            blocks.append([title, *_aligned(table)])
+            blocks.append([title, *aligned(table)])
+    for name, notch in notch_tables(result.fe).items() if result.fe else ():
+        if result.command == "run" or name == "sed":
+            blocks.append([notch.title, *aligned([notch.header, *notch.rows]), *notch.notes])
     if result.command == "verify":
         ratings = [
             [f"  {label(method)}", wording.rating(verdict)]
             for method, verdict in result.verdicts.items()
         ]
-        blocks.append([wording.headline(result), *_aligned(ratings, left=2)])
+        blocks.append([wording.headline(result), *aligned(ratings, left=2)])
     return "\n\n".join("\n".join(block) for block in blocks)
 
 
@@ -94,7 +99,7 @@ def describe_library() -> str:
         stored = entry.material
         numbers = (stored["E"], stored["k"], len(stored["c"]), stored["n_prime"])
         table.append([name, entry.description, *(f"{number:g}" for number in numbers)])
-    return "\n".join(_aligned(table, left=2))
+    return "\n".join(aligned(table, left=2))
 
 
 def describe_material(material: Material) -> str:

@@ -1,4 +1,4 @@
-"""Matplotlib figures of tip histories. They use no pyplot, so they need no screen."""
+"""Matplotlib figures of tip histories."""
 
 from typing import Any
 
@@ -6,8 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from notchfx.app.facts import third_direction
+from notchfx.app.panels import panels
 from notchfx.app.result import label
-from notchfx.postproc.tip import STRAINS, TipHistory
+from notchfx.meshing.specimen import Specimen
+from notchfx.postproc.history import History
+from notchfx.postproc.tip import STRAINS
 from notchfx.values import Floats
 
 # Okabe and Ito's colours, with a dash pattern each, so that they survive a grey printer.
@@ -20,32 +24,40 @@ STYLES: dict[str, dict[str, Any]] = {
 AXIS_LABELS = {
     "time": "Time",
     "s22": "Axial stress s22, MPa",
-    "s33": "Hoop stress s33, MPa",
+    "s33": "{third} stress s33, MPa",
     "s23": "Shear stress s23, MPa",
     "e22": "Axial strain e22, %",
-    "e33": "Hoop strain e33, %",
+    "e33": "{third} strain e33, %",
     "e23": "Tensor shear strain e23, %",
 }
 # The least span of an axis, so that round-off in a component at rest is not blown up.
 LEAST_SPAN = {"s": 2.0, "e": 0.002, "t": 0.0}
 
-type Tips = dict[str, TipHistory]
+type Tips = dict[str, History]
 
 
-def loops_figure(tips: Tips) -> Figure:
-    return _against_each_other(tips, [("e22", "s22"), ("e23", "s23"), ("e33", "s33")])
+def tip_figures(tips: Tips, specimen: Specimen) -> dict[str, Figure]:
+    figures = {
+        "loops": _against_each_other(tips, [("e22", "s22"), ("e23", "s23"), ("e33", "s33")]),
+        "paths": _against_each_other(tips, [("e22", "e23"), ("s22", "s23"), ("e22", "e33")]),
+        "time": _time_figure(tips, specimen),
+    }
+    for axes in (axes for figure in figures.values() for axes in figure.axes):
+        for text in (axes.xaxis.label, axes.yaxis.label):
+            text.set_text(text.get_text().format(third=third_direction(specimen).title()))
+    return figures
 
 
-def paths_figure(tips: Tips) -> Figure:
-    return _against_each_other(tips, [("e22", "e23"), ("s22", "s23"), ("e22", "e33")])
-
-
-def time_figure(tips: Tips) -> Figure:
-    figure, (loads, *strains) = _three_panels()
+def _time_figure(tips: Tips, specimen: Specimen) -> Figure:
+    figure, (loads, *strains) = panels(3)
     first = next(iter(tips.values()))
-    for column, style in (("axial", "-"), ("torsion", "--")):
+    for column, style in zip(specimen.loads, ("-", "--"), strict=False):
         loads.plot(
-            first.every_step("time"), first.every_step(column), style, c="#555", label=column
+            first.every_step("time"),
+            first.every_step(column),
+            style,
+            c="#555",
+            label=specimen.load_name(column),
         )
     loads.set(xlabel="Time", ylabel="Nominal stress, MPa")
     loads.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
@@ -58,8 +70,8 @@ def time_figure(tips: Tips) -> Figure:
 
 
 def _against_each_other(tips: Tips, pairs: list[tuple[str, str]]) -> Figure:
-    figure, panels = _three_panels()
-    for axes, (x, y) in zip(panels, pairs, strict=True):
+    figure, row = panels(3)
+    for axes, (x, y) in zip(row, pairs, strict=True):
         for method, tip in tips.items():
             xs, ys = _plotted(tip, x), _plotted(tip, y)
             axes.plot(xs[tip.measured], ys[tip.measured], **_style(method))
@@ -69,22 +81,11 @@ def _against_each_other(tips: Tips, pairs: list[tuple[str, str]]) -> Figure:
         if all(np.ptp(_plotted(tips["fe"], c)) < LEAST_SPAN[c[0]] / 1000 for c in (x, y)):
             axes.text(0.5, 0.55, "Not loaded", transform=axes.transAxes, ha="center", color="#555")
         _finish(axes, x, y)
-    _legend(figure, panels[0])
+    _legend(figure, row[0])
     return figure
 
 
-def _three_panels() -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(11, 3.9), layout="constrained")
-    panels = [figure.add_subplot(1, 3, index) for index in (1, 2, 3)]
-    for axes in panels:
-        axes.grid(color="#e6e6e6")
-        axes.set_axisbelow(True)
-        axes.locator_params(nbins=6)
-        axes.spines[["top", "right"]].set_visible(False)
-    return figure, panels
-
-
-def _plotted(tip: TipHistory, column: str) -> Floats:
+def _plotted(tip: History, column: str) -> Floats:
     return tip.every_step(column) * (100 if column in STRAINS else 1)
 
 

@@ -6,11 +6,11 @@ from notchfx.app.case import Case, required
 from notchfx.app.result import Result
 from notchfx.errors import InputError, SolveError
 from notchfx.meshing.mesh import Mesh
-from notchfx.meshing.shaft import mesh_shaft
+from notchfx.meshing.sections import mesh_specimen
 from notchfx.parallel import on_root, require_dolfinx
-from notchfx.postproc.shaft_analysis import solve_shaft, stress_concentration
+from notchfx.postproc.analysis import analyse, stress_concentration
 from notchfx.postproc.tip import Kt
-from notchfx.solver.loads import LoadPath
+from notchfx.solver.loads import BENDING, LoadPath
 from notchfx.solver.stepping import Progress, no_progress
 from notchfx.umat.library import Material
 from notchfx.values import suggest
@@ -19,7 +19,8 @@ from notchfx.verification.approximation import METHODS, approximate, default_cq
 
 def mesh(case: Case) -> Result:
     """The mesh that `run` and `verify` would use."""
-    return Result("mesh", case, mesh=_mesh(case))
+    can_bend = case.load and "bending" in case.geometry().loads
+    return Result("mesh", case, mesh=_mesh(case, case.load_path() if can_bend else None))
 
 
 def run(case: Case, *, progress: Progress = no_progress) -> Result:
@@ -31,19 +32,21 @@ def notch(case: Case, method: str = "unified", *, progress: Progress = no_progre
     """One notch rule. With Kt in the case it needs no mesh and no DOLFINx."""
     if method not in METHODS:
         raise InputError(f"method: {method!r} is unknown; {suggest(method, METHODS)}")
-    path, coefficients = case.load_path(), _coefficients(case, [method])
-    result, kt = Result("notch", case), case.approximation.kt
+    path, coefficients = _path_for_rules(case), _coefficients(case, [method])
+    result = Result("notch", case)
+    kt: Kt | None = case.approximation.kt
     if kt is None:
-        shaft = case.geometry("to find Kt by FE, unless approximation.kt is given")
+        specimen = case.geometry("to find Kt by FE, unless approximation.kt is given")
         require_dolfinx()
-        result = replace(result, mesh=(section := _mesh(case)))
-        kt = stress_concentration(shaft, section, _material(case).law)
+        result = replace(result, mesh=(section := _mesh(case, path)))
+        kt = stress_concentration(specimen, section, _material(case).law, path)
+        assert kt is not None
     return _finished(_with_rules(result, kt, coefficients, path, progress))
 
 
 def verify(case: Case, *, progress: Progress = no_progress) -> Result:
     """Full FE and every notch rule, compared."""
-    path, coefficients = case.load_path(), _coefficients(case, list(METHODS))
+    path, coefficients = _path_for_rules(case), _coefficients(case, list(METHODS))
     result = _finished(_with_fe("verify", case, path, progress))
     assert result.kt is not None
     kt = case.approximation.kt or result.kt
@@ -54,9 +57,21 @@ def _material(case: Case) -> Material:
     return required(case.material, "material", "to solve")
 
 
-def _mesh(case: Case) -> Mesh:
-    shaft = case.geometry()
-    return on_root(lambda: mesh_shaft(shaft, case.mesh.refinement))
+def _mesh(case: Case, path: LoadPath | None) -> Mesh:
+    specimen, bending = case.geometry(), bool(path and path.loads[:, BENDING].any())
+    return on_root(lambda: mesh_specimen(specimen, case.mesh.refinement, case.radii, bending))
+
+
+def _path_for_rules(case: Case) -> LoadPath:
+    if case.notch and case.notch.is_sharp:
+        raise InputError(
+            "notch.radius: is 0, so there is no Kt for a notch rule; give a radius, or use "
+            "`notchfx run` for the SED and the NSIFs"
+        )
+    path, kt = case.load_path(), case.approximation.kt
+    if kt and kt.bending is None and path.loads[:, BENDING].any():
+        raise InputError("approximation.kt.bending: missing; add it, since the load has bending")
+    return path
 
 
 def _coefficients(case: Case, methods: list[str]) -> dict[str, tuple[float, str]]:
@@ -74,10 +89,10 @@ def _coefficients(case: Case, methods: list[str]) -> dict[str, tuple[float, str]
 
 
 def _with_fe(command: str, case: Case, path: LoadPath, progress: Progress) -> Result:
-    shaft, law = case.geometry(), _material(case).law
+    specimen, law = case.geometry(), _material(case).law
     require_dolfinx()
-    section = _mesh(case)
-    fe = solve_shaft(shaft, section, law, path, progress)
+    section = _mesh(case, path)
+    fe = analyse(specimen, section, law, path, case.radii, progress)
     return Result(command, case, mesh=section, kt=fe.kt, fe=fe)
 
 
@@ -88,9 +103,9 @@ def _with_rules(
     path: LoadPath,
     progress: Progress,
 ) -> Result:
-    law = _material(result.case).law
+    law, specimen = _material(result.case).law, result.case.known_geometry
     rules = {
-        method: approximate(law, kt, cq, path, progress, METHODS[method][0])
+        method: approximate(law, kt, cq, path, specimen, progress, METHODS[method][0])
         for method, (cq, _) in coefficients.items()
     }
     origins = {method: origin for method, (_, origin) in coefficients.items()}

@@ -1,58 +1,61 @@
-"""report.html: one self-contained page, the verdict first."""
+"""report.html of `run` and `verify`: one self-contained page, the answer first."""
 
 import base64
 import io
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from notchfx.app import history_plots, section_plots, wording
-from notchfx.app.result import Result, label
-from notchfx.app.summary import versions
+from notchfx.app import history_plots, notch_plots, notch_tables, section_plots, wording
+from notchfx.app.facts import case_facts, third_direction
+from notchfx.app.pages import render_page
+from notchfx.app.result import Result
+from notchfx.solver.loads import describe_loads
 from notchfx.verification.comparison import CLOSE
 
 
 def render_report(result: Result) -> str:
-    fe, material = result.fe, result.case.material
+    fe, material, specimen = result.fe, result.case.material, result.case.geometry()
     assert fe is not None
     assert material is not None
-    # A stopped rule has no last cycle to lay beside the others.
-    tips = {"fe": fe.tip, **result.finished_tips}
-    plastic_zone, render_problem = section_plots.plastic_zone_figure(fe.end_fields)
+    is_verify, mesh = result.command == "verify", fe.end_fields.section.mesh
     figures = {
-        "loops": history_plots.loops_figure(tips),
-        "paths": history_plots.paths_figure(tips),
-        "time": history_plots.time_figure(tips),
-        "mesh": section_plots.mesh_figure(fe.end_fields.mesh),
-        "plastic_zone": plastic_zone,
+        "stress": notch_plots.stress_figure(fe),
+        "mesh": section_plots.mesh_figure(specimen, mesh, result.case.radii, fe.volumes),
     }
-    templates = Environment(
-        loader=PackageLoader("notchfx.app"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters |= {"percent": wording.percent, "label": label, "rating": wording.rating}
-    return templates.get_template("verify.html").render(
+    if fe.tip and (is_verify or fe.has_yielded):
+        # A stopped rule has no last cycle to lay beside the others.
+        tips = {"fe": fe.tip, **result.finished_tips}
+        figures |= history_plots.tip_figures(tips, specimen)
+    if fe.sed_histories:
+        figures["sed"] = notch_plots.sed_figure(fe)
+    render_problem = None
+    if fe.has_yielded:
+        zone, render_problem = section_plots.plastic_zone_figure(fe.end_fields, is_verify)
+        figures |= {"plastic_zone": zone, "zone_growth": notch_plots.zone_growth_figure(fe)}
+    return render_page(
+        "result.html",
         result=result,
+        is_verify=is_verify,
         fe=fe,
+        specimen=specimen,
+        third=third_direction(specimen),
         material=material,
         constants={key: _constant(value) for key, value in material.model_dump().items()},
-        headline=wording.headline(result),
-        facts=wording.case_facts(result),
-        measured_over=wording.measured_over(fe.tip),
+        headline=wording.headline(result) if is_verify else notch_tables.headline(fe),
+        facts=case_facts(result),
+        measured_over=wording.measured_over(fe.history),
+        crest=describe_loads(specimen, fe.crest_fields.load),
         columns=wording.UNITS.items(),
         tables={
             "final": wording.final_rows(result),
-            **{measure: wording.rows(result, measure) for measure in ("amplitude", "mean")},
+            **{measure: wording.rows(result, measure) for measure in wording.measures(result)},
         },
+        notch_tables=notch_tables.notch_tables(fe),
         close=CLOSE,
         colours={method: style["color"] for method, style in history_plots.STYLES.items()},
         images={name: _data_uri(figure) for name, figure in figures.items()},
         render_problem=render_problem,
-        versions=versions(),
     )
 
 

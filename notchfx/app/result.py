@@ -5,11 +5,17 @@ from functools import cached_property
 
 from notchfx.app.case import Case
 from notchfx.meshing.mesh import Mesh
-from notchfx.postproc.shaft_analysis import FeSolution
-from notchfx.postproc.tip import Kt, TipHistory
+from notchfx.postproc.analysis import FeSolution
+from notchfx.postproc.contours import JIntegral
+from notchfx.postproc.history import History
+from notchfx.postproc.nsif import Nsif, PlasticNsif
+from notchfx.postproc.sed import Sed
+from notchfx.postproc.stress_tables import Table
+from notchfx.postproc.tip import Kt
 from notchfx.verification.approximation import METHODS, RuleSolution
 from notchfx.verification.comparison import Errors, Verdict, compare, judge
-from notchfx.verification.limits import net_section_warning, range_warnings
+from notchfx.verification.limits import net_section_warning, nominal_strain_warnings, range_warnings
+from notchfx.verification.notch_doubts import notch_warnings
 
 STEP_TOLERANCE = 0.01
 KT_TOLERANCE = 0.02  # of the axial Kt
@@ -22,7 +28,7 @@ def label(method: str) -> str:
 
 @dataclass(frozen=True)
 class Result:
-    """The public attributes are `case`, `kt`, `tips`, `errors`, `warnings` and `failure`."""
+    """docs/reference.md lists the public attributes."""
 
     command: str
     case: Case
@@ -41,13 +47,50 @@ class Result:
         return {**({"fe": self.fe} if self.fe else {}), **self.rules}
 
     @property
-    def tips(self) -> dict[str, TipHistory]:
-        """The tip history by "fe" and by each rule that ran."""
-        return {method: solution.tip for method, solution in self.solutions.items()}
+    def tips(self) -> dict[str, History]:
+        """The tip history by "fe" and by each rule that ran. A sharp notch has none."""
+        return {method: s.tip for method, s in self.solutions.items() if s.tip is not None}
 
     @property
-    def finished_tips(self) -> dict[str, TipHistory]:
-        return {method: s.tip for method, s in self.solutions.items() if not s.failure}
+    def finished_tips(self) -> dict[str, History]:
+        return {m: tip for m, tip in self.tips.items() if not self.solutions[m].failure}
+
+    @property
+    def history(self) -> History:
+        """The times and loads of the first method that ran."""
+        return next(iter(self.solutions.values())).history
+
+    @property
+    def sed(self) -> list[Sed]:
+        return self.fe.sed if self.fe else []
+
+    @property
+    def sed_histories(self) -> dict[float, History]:
+        return self.fe.sed_histories if self.fe else {}
+
+    @property
+    def nsif(self) -> dict[str, Nsif]:
+        return self.fe.nsifs if self.fe else {}
+
+    @property
+    def plastic_nsif(self) -> PlasticNsif | None:
+        return self.fe.plastic_nsif if self.fe else None
+
+    @property
+    def j_integral(self) -> JIntegral | None:
+        return self.fe.j_integral if self.fe else None
+
+    @property
+    def bisector(self) -> Table:
+        return self.fe.bisector if self.fe else {}
+
+    @property
+    def edge(self) -> Table:
+        return self.fe.edge if self.fe else {}
+
+    @property
+    def plastic_zone(self) -> History | None:
+        return self.fe.plastic_zone if self.fe else None
 
     @property
     def failure(self) -> str | None:
@@ -76,7 +119,8 @@ class Result:
         if not self.solutions or self.case.material is None:
             return None
         share = self.fe.end_fields.yielded_share_of_ligament if self.fe else None
-        return net_section_warning(self.case.material.law, next(iter(self.tips.values())), share)
+        specimen, law = self.case.known_geometry, self.case.material.law
+        return net_section_warning(specimen, law, self.history.loads, share)
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -86,7 +130,11 @@ class Result:
         found = [self.net_section_warning] if self.net_section_warning else []
         for method, tip in self.tips.items():
             found += range_warnings(self.case.material.law, tip, label(method))
-        period = next(iter(self.tips.values())).last_period
+        if not self.tips:
+            found += nominal_strain_warnings(self.case.material.law, self.history.loads)
+        if self.fe:
+            found += notch_warnings(self.fe)
+        period = self.history.last_period
         if period and period[0] < -1e-9:
             found.append(
                 f"The load repeats only after {period[1] - period[0]:.4g} cycles, so amplitudes "
@@ -95,15 +143,16 @@ class Result:
         return found + self._kt_warnings() + self._rule_warnings()
 
     def _kt_warnings(self) -> list[str]:
-        if self.fe is None or self.kt is None:
+        if self.fe is None or self.fe.kt is None or self.kt is None:
             return []
-        given, computed = self.kt.model_dump(), self.fe.kt.model_dump()
+        given, computed = self.kt.known, self.fe.kt.known
         return [
             f"The rules use the case's Kt {key} = {given[key]:.4g}, but FE gives "
             f"{computed[key]:.4g}. Their errors include that difference."
-            for key in given
-            if abs(given[key] - computed[key])
-            > KT_TOLERANCE * computed["s23" if key == "s23" else "s22"]
+            for key in computed
+            if key in given
+            and abs(given[key] - computed[key])
+            > KT_TOLERANCE * abs(computed["s22" if key == "s33" else key])
         ]
 
     def _rule_warnings(self) -> list[str]:

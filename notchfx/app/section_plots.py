@@ -1,4 +1,4 @@
-"""Figures of the meridian section: the mesh and the plastic zone."""
+"""Figures of a specimen's section: the mesh and the plastic zone. It lies on its side."""
 
 import numpy as np
 from matplotlib import colormaps
@@ -7,49 +7,72 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
 from notchfx.app.cutaway import render_cutaway
+from notchfx.meshing.control_volume import ControlVolumes
 from notchfx.meshing.mesh import Mesh
+from notchfx.meshing.specimen import Specimen
 from notchfx.postproc.fields import Fields
 from notchfx.values import Floats
 
 AROUND = [0, 3, 1, 4, 2, 5]  # a six-node triangle's nodes along its outline
-ELASTIC = "#dfe4ea"
+ELASTIC, ACCENT = "#dfe4ea", "#D55E00"
 
 
-def mesh_figure(mesh: Mesh) -> Figure:
-    """The whole section, and the tip. The shaft lies on its side, as in a drawing."""
+def mesh_figure(
+    specimen: Specimen,
+    mesh: Mesh,
+    radii: tuple[float, ...] = (),
+    volumes: ControlVolumes | None = None,
+) -> Figure:
+    """The whole model, and the tip with the circles of the control volumes."""
     figure = Figure(figsize=(11, 3.7), layout="constrained")
     whole, close = figure.subplots(1, 2, width_ratios=(2.2, 1))
-    for axes in (whole, close):
-        _draw(axes, mesh, ELASTIC, edge_width=0.4)
-    length, radius = mesh.points[:, 1].max(), mesh.points[:, 0].max()
-    shown = min(length, 5 * radius)
-    whole.set(xlim=(0, shown), ylim=(0, radius * 1.02))
-    whole.set_title("The model: half the shaft" if shown == length else "The model near the groove")
-    tip_radius = mesh.points[mesh.tip, 0]
-    reach = min(25 * mesh.tip_size, tip_radius)
-    close.set(xlim=(0, 2 * reach), ylim=(tip_radius - reach, tip_radius + reach), title="The tip")
-    close.plot(0, tip_radius, "o", color="#D55E00", markersize=6, clip_on=False, zorder=5)
+    (lowest, start), (highest, end) = mesh.points.min(axis=0), mesh.points.max(axis=0)
+    shown = min(end, 2.5 * specimen.breadth)
+    _draw(whole, specimen, mesh, ELASTIC, edge_width=0.4, sides=(1,))
+    whole.set(xlim=(max(start, -shown), shown), ylim=(lowest, highest * 1.02))
+    part = "half" if specimen.kind == "shaft" or lowest < 0 else "a quarter of"
+    part = "all of" if mesh.is_whole else part
+    whole.set_title(
+        f"The model: {part} the {specimen.kind}" if shown == end else "The model, in part"
+    )
+
+    tip, notch = specimen.tip, specimen.notch
+    reach = notch.depth / 10 if notch.is_sharp else 1.25 * notch.radius
+    reach = max(min(reach, specimen.ligament), 1.5 * max(radii, default=0))
+    if mesh.is_whole and volumes and radii:
+        reach = max(reach, abs(volumes.centre - tip) + volumes.offset + max(radii))
+    _draw(close, specimen, mesh, ELASTIC, edge_width=0.3)
+    close.set(xlim=(tip.imag - reach, tip.imag + reach), ylim=(tip.real - reach, tip.real + reach))
+    close.set_title("The tip, with the control circles" if radii and volumes else "The tip")
+    close.plot(tip.imag, tip.real, "o", color=ACCENT, markersize=4, zorder=5)
+    if volumes:
+        centre = volumes.centre.imag, volumes.centre.real
+        for radius in radii:
+            close.add_patch(Circle(centre, volumes.offset + radius, fill=False, color=ACCENT))
     return figure
 
 
-def plastic_zone_figure(fields: Fields) -> tuple[Figure, str | None]:
-    """The figure, and why it lacks PyVista's cutaway if it does."""
-    mesh, strain = fields.mesh, 100 * fields.accumulated_plastic_strain
+def plastic_zone_figure(fields: Fields, with_cutaway: bool) -> tuple[Figure, str | None]:
+    """The figure, and why it lacks PyVista's cutaway of a shaft if it does."""
+    specimen, mesh = fields.section.specimen, fields.section.mesh
+    strain = 100 * fields.accumulated_plastic_strain.mean(axis=1)
     highest = strain.max() if strain.any() else 1.0
     scale = ScalarMappable(LogNorm(highest / 1000, highest, clip=True), colormaps["plasma"])
     colours = np.asarray(scale.to_rgba(strain.clip(min=highest / 1000)))[:, :3]
     colours[strain == 0] = to_rgb(ELASTIC)
 
-    radius = mesh.points[:, 0].max()
-    yielded = mesh.points[mesh.cells[strain > 0].ravel()]
-    groove = mesh.points[mesh.boundaries["notch"].ravel()]
-    # Far from the groove a yielded shaft looks the same everywhere.
-    zone = np.clip(yielded[:, 1].max(initial=0), 0.6 * radius, radius)
-    half_length = 1.3 * max(zone, groove[:, 1].max())
-    half_length = min(half_length, mesh.points[:, 1].max())
-    image, problem = render_cutaway(mesh, colours, half_length=max(half_length, 1.3 * radius))
+    half, tip, (top, end) = specimen.breadth / 2, specimen.tip, mesh.points.max(axis=0)
+    yielded = mesh.places[mesh.cells[strain > 0]].ravel()
+    yielded = yielded[(yielded * tip.conjugate()).real >= 0] if specimen.has_twin else yielded
+    # Far from the notch a yielded specimen looks the same everywhere.
+    reach = 1.5 * np.abs(yielded - tip).max() if strain.any() else half
+    half_length = min(max(1.3 * half, 0.65 * specimen.notch.width), end)
+    image, problem = None, None
+    if with_cutaway and specimen.kind == "shaft":
+        image, problem = render_cutaway(mesh, colours, half_length)
 
     figure = Figure(figsize=(11, 4.0), layout="constrained")
     if image is None:
@@ -58,21 +81,31 @@ def plastic_zone_figure(fields: Fields) -> tuple[Figure, str | None]:
         cutaway, section = figure.subplots(1, 2, width_ratios=(1, 1.5))
         cutaway.imshow(image)
         cutaway.set_axis_off()
-    for side in (1, -1):
-        _draw(section, mesh, colours, edge_width=0.1, side=side)
-    section.set(xlim=(-half_length, half_length), ylim=(0, radius * 1.02))
+    _draw(section, specimen, mesh, colours, edge_width=0.1)
+    across = max(tip.real - reach, mesh.points[:, 0].min()), min(tip.real + reach, 1.02 * top)
+    along = min(1.6 * reach, half_length)
+    section.set(xlim=(tip.imag - along, tip.imag + along), ylim=across)
     if strain.any():
         label = "Accumulated plastic strain, % (grey: elastic)"
         figure.colorbar(scale, ax=section, label=label, shrink=0.8, format="%g")
     return figure, problem
 
 
-def _draw(axes: Axes, mesh: Mesh, colours: str | Floats, edge_width: float, side: int = 1) -> None:
-    outlines = (mesh.points[:, ::-1] * (side, 1))[mesh.cells[:, AROUND]]
-    axes.add_collection(
-        PolyCollection(
-            list(outlines), facecolors=colours, edgecolors="#37474f", linewidths=edge_width
+def _draw(
+    axes: Axes,
+    specimen: Specimen,
+    mesh: Mesh,
+    colours: str | Floats,
+    edge_width: float,
+    sides: tuple[int, ...] = (1, -1),
+) -> None:
+    for side in (1,) if mesh.is_whole else sides:
+        outlines = (mesh.points[:, ::-1] * (side, 1))[mesh.cells[:, AROUND]]
+        axes.add_collection(
+            PolyCollection(
+                list(outlines), facecolors=colours, edgecolors="#37474f", linewidths=edge_width
+            )
         )
-    )
-    axes.set(aspect="equal", xlabel="Distance from the ligament, mm", ylabel="Radius, mm")
+    across = "Radius x" if specimen.kind == "shaft" else "Across the plate, x"
+    axes.set(aspect="equal", xlabel="Along the load, y, mm", ylabel=f"{across}, mm")
     axes.spines[["top", "right"]].set_visible(False)

@@ -7,7 +7,10 @@ from importlib import metadata
 from typing import Any
 
 from notchfx.app.result import Result
+from notchfx.postproc.plastic_zone import COLUMNS as ZONE_COLUMNS
 from notchfx.postproc.tip import COMPONENTS
+from notchfx.solver.loads import CHANNELS
+from notchfx.values import Floats
 
 FORMAT_VERSION = 1
 LIBRARIES = ("numpy", "numba", "gmsh", "dolfinx", "petsc4py", "mpi4py")
@@ -40,25 +43,65 @@ def summarise(result: Result) -> dict[str, Any]:
             "tip_size": mesh.tip_size,
         }
     if result.kt:
-        summary["kt"] = result.kt.model_dump()
+        summary["kt"] = result.kt.known
         summary["kt_source"] = "case" if result.kt_is_from_case else "fe"
     if result.solutions:
         summary["net_section_yields"] = result.net_section_warning is not None
         summary["methods"] = {method: _method(result, method) for method in result.solutions}
+    if result.fe and not result.fe.failure:
+        summary |= _notch_values(result)
     return summary
+
+
+def _notch_values(result: Result) -> dict[str, Any]:
+    values: dict[str, Any] = {
+        "nsif": {name: nsif.value for name, nsif in result.nsif.items()},
+        "nsif_details": {
+            name: {
+                "singular": nsif.value is not None,
+                "singularity": nsif.singularity,
+                "unit": nsif.unit if nsif.value is not None else None,
+                "range": nsif.range,
+                "cross_checks": nsif.cross_checks,
+            }
+            for name, nsif in result.nsif.items()
+        },
+    }
+    if result.sed:
+        values["sed"] = [asdict(sed) for sed in result.sed]
+    if plastic := result.plastic_nsif:
+        values["plastic_nsif"] = {
+            "K3": plastic.value,
+            "singularity": plastic.singularity,
+            "unit": plastic.unit,
+            "load": _by_channel(plastic.load),
+        }
+    if j := result.j_integral:
+        contours = [{"radius": radius, "value": value} for radius, value in j.contours.items()]
+        values["j_integral"] = {"value": j.value, "contours": contours, "load": _by_channel(j.load)}
+    if zone := result.plastic_zone:
+        values["plastic_zone"] = {name: float(zone[name][-1]) for name in ZONE_COLUMNS}
+    return values
+
+
+def _by_channel(load: Floats) -> dict[str, float]:
+    return dict(zip(CHANNELS, load.tolist(), strict=True))
 
 
 def _method(result: Result, method: str) -> dict[str, Any]:
     solution = result.solutions[method]
-    tip = solution.tip
+    tip, steps = solution.tip, solution.history
     entry: dict[str, Any] = {
         "failure": solution.failure,
-        "last_converged": {k: float(tip.every_step(k)[-1]) for k in ("time", "axial", "torsion")},
-        "steps": tip.step_count,
+        "last_converged": {
+            k: float(v[-1]) for k, v in steps.table.items() if k in ("time", *CHANNELS)
+        },
+        "steps": steps.step_count,
     }
     if not solution.failure:
-        time = tip.every_step("time")[tip.measured]
+        time = steps.every_step("time")[steps.measured]
         entry["measured_over"] = [float(time[0]), float(time[-1])]
+    if tip is not None and not solution.failure:
         entry["amplitude"] = {component: tip.amplitude(component) for component in COMPONENTS}
         entry["mean"] = {component: tip.mean(component) for component in COMPONENTS}
     if rule := result.rules.get(method):
@@ -66,7 +109,8 @@ def _method(result: Result, method: str) -> dict[str, Any]:
         entry["closure_steps"] = rule.closure_steps
         entry["step_sensitivity"] = rule.step_sensitivity
     elif fe := result.fe:
-        entry["kt"] = fe.kt.model_dump()
+        if fe.kt:
+            entry["kt"] = fe.kt.known
         entry["newton_iterations"] = fe.iterations
         entry["step_cuts"] = fe.cuts
         entry["yielded_share_of_ligament"] = fe.end_fields.yielded_share_of_ligament

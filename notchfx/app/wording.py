@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from notchfx.app.result import Result, label
-from notchfx.postproc.tip import COMPONENTS, STRESSES, Kt, TipHistory
-from notchfx.solver.loads import Wave, is_proportional
+from notchfx.postproc.history import History
+from notchfx.postproc.tip import COMPONENTS, STRESSES
 from notchfx.verification.comparison import CLOSE, DRIVING_STRAINS, Verdict
 
 NO_VALUE = "-"
@@ -35,6 +33,12 @@ class Row:
         return label(self.method)
 
 
+def measures(result: Result) -> tuple[str, ...]:
+    """A static load's amplitude and mean only serve to compare methods."""
+    is_static = result.history.is_first_loading and not result.errors
+    return () if is_static else ("amplitude", "mean")
+
+
 def rows(result: Result, measure: str) -> list[Row]:
     """The `amplitude` or `mean` of every component, by each method that finished."""
     return [
@@ -58,7 +62,7 @@ def final_rows(result: Result) -> list[Row]:
     ]
 
 
-def measured_over(tip: TipHistory) -> str:
+def measured_over(tip: History) -> str:
     if tip.last_period is None:
         return "the whole path, from rest"
     start, end = max(tip.last_period[0], 0), tip.last_period[1]
@@ -72,7 +76,7 @@ def headline(result: Result) -> str:
     if not (verdicts := result.verdicts):
         return "No verdict: no rule gives a strain amplitude to compare."
     assert result.fe is not None
-    if not result.fe.end_fields.accumulated_plastic_strain.any():
+    if not result.fe.has_yielded:
         return "The notch stays elastic, so this load does not put the rules to the test."
     closest = min(verdicts, key=lambda method: abs(verdicts[method].worst))
     subject = "unified" if "unified" in verdicts else closest
@@ -100,81 +104,3 @@ def _finding(verdict: Verdict) -> str:
 
 def rating(verdict: Verdict) -> str:
     return f"within {100 * CLOSE:g} % of FE" if verdict.rating == "close" else verdict.rating
-
-
-def case_facts(result: Result) -> dict[str, str]:
-    """What was solved, one line for each topic."""
-    case, facts = result.case, {}
-    if case.specimen and case.notch:
-        shaft, notch = case.geometry(), case.notch
-        angle = f", opening {notch.opening_angle:g} deg" if notch.profile_name == "blunt V" else ""
-        facts["Specimen"] = (
-            f"shaft, diameter {case.specimen.diameter:g} mm (net {2 * shaft.net_radius:g}), "
-            f"length {case.specimen.length:g} mm"
-        )
-        sizes = f"depth {notch.depth:g} mm, radius {notch.radius:g} mm"
-        facts["Notch"] = f"{notch.profile_name} groove, {sizes}{angle}"
-    if result.solutions and (material := case.material):
-        changed = ", ".join(material.changed_constants)
-        facts["Material"] = (
-            (f"{material.name}, " if material.name else "")
-            + material.law.model_dump()["model"].title()
-            + (f", with the case's own {changed}" if changed else "")
-        )
-        facts |= _load_facts(result)
-    if result.kt:
-        given = result.kt_is_from_case
-        facts["Kt"] = (
-            f"{_factors(result.kt)} (net section, {'from the case' if given else 'by FE'})"
-        )
-        if given and result.fe:
-            facts["Kt by FE"] = _factors(result.fe.kt)
-    if rule := result.rules.get("unified"):
-        facts["C_q"] = f"{rule.cq:.3f} ({result.cq_origins['unified']})"
-    if mesh := result.mesh:
-        facts["Mesh"] = (
-            f"{len(mesh.cells)} six-node triangles, {len(mesh.points)} nodes, "
-            f"{mesh.tip_size:.3g} mm at the tip"
-        )
-    return facts
-
-
-def _factors(kt: Kt) -> str:
-    return f"axial {kt.s22:.3f}, hoop {kt.s33:.3f}, shear {kt.s23:.3f}"
-
-
-def _load_facts(result: Result) -> dict[str, str]:
-    case, facts = result.case, {}
-    assert case.load is not None
-    loads = next(iter(result.tips.values())).loads
-    kind = "proportional" if is_proportional(loads) else "non-proportional"
-    if case.load.history:
-        axial, torsion = np.abs(loads).max(axis=0)
-        reach = f"up to {axial:.4g} MPa axial and {torsion:.4g} MPa torsion"
-        return {"Load": f"{case.load.history.name}, {kind}, {reach}"}
-    for nominal, wave in case.nominal_waves().items():
-        if wave.amplitude or wave.mean:
-            facts[nominal.title()] = _wave(result, nominal, wave)
-    cyclic = any(wave.amplitude for wave in case.load.waves.values())
-    facts["Path"] = f"{kind}, " + (f"cycles: {case.load.cycles}" if cyclic else "one static ramp")
-    return facts
-
-
-def _wave(result: Result, nominal: str, wave: Wave) -> str:
-    def size(stress: float) -> str:
-        if not (result.case.specimen and result.case.notch):
-            return f"{stress:.4g} MPa"
-        shaft = result.case.geometry()
-        describe = shaft.describe_axial if nominal == "axial" else shaft.describe_torsion
-        return describe(stress)
-
-    if not wave.amplitude:
-        return f"steady {size(wave.mean)}"
-    parts = {
-        f"amplitude {size(wave.amplitude)}": True,
-        f"mean {size(wave.mean)}": wave.mean != 0,
-        f"phase {wave.phase:g} deg": wave.phase != 0,
-        f"frequency {wave.frequency:g}": wave.frequency != 1,
-        f"growing {100 * wave.growth:g} % a cycle": wave.growth != 0,
-    }
-    return ", ".join(text for text, applies in parts.items() if applies)

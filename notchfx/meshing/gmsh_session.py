@@ -1,14 +1,10 @@
-"""Running Gmsh without disturbing a caller's own Gmsh session, and reading its mesh back."""
+"""Running Gmsh without disturbing a caller's own Gmsh session."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-import numpy as np
-
-from notchfx.errors import InputError, MissingDependencyError
-from notchfx.meshing.mesh import Mesh
-from notchfx.values import Integers
+from notchfx.errors import MissingDependencyError
 
 LINE3, TRIANGLE6 = 8, 9  # Gmsh's element types
 
@@ -27,7 +23,7 @@ OPTIONS = {
     "Mesh.MeshSizeFactor": 1,
     "Mesh.MeshSizeMin": 0,
     "Mesh.MeshSizeMax": 1e22,
-    "Mesh.LcIntegrationPrecision": 1e-5,
+    "Mesh.LcIntegrationPrecision": 1e-2,  # its curves come already divided
     "Mesh.RandomFactor": 1e-11,
 }
 
@@ -54,26 +50,3 @@ def gmsh_model() -> Iterator[Any]:
         gmsh.model.add("notchfx")
         undo.callback(gmsh.model.remove)
         yield gmsh.model
-
-
-def generate(model: Any, boundaries: dict[str, list[int]], tip_point: int) -> Mesh:
-    """Mesh the model's surface. `boundaries` names its curves."""
-    model.mesh.generate(2)
-    elements, cell_tags = model.mesh.getElementsByType(TRIANGLE6)
-    if len(elements) == 0 or model.mesh.getElementQualities(elements, "minSJ").min() <= 0:
-        raise InputError("mesh.refinement: this notch meshes with inverted elements; raise it")
-    # Only nodes of triangles: the centre of an arc is a node too.
-    used = np.unique(cell_tags)
-    tags, coordinates, _ = model.mesh.getNodes()
-    order = np.argsort(tags)
-    points = coordinates.reshape(-1, 3)[order[np.searchsorted(tags[order], used)], :2]
-
-    def numbered(node_tags: Any, per_element: int) -> Integers:
-        return np.asarray(np.searchsorted(used, node_tags), np.int64).reshape(-1, per_element)
-
-    edges = {
-        name: np.vstack([numbered(model.mesh.getElementsByType(LINE3, c)[1], 3) for c in curves])
-        for name, curves in boundaries.items()
-    }
-    tip = numbered(model.mesh.getNodes(0, tip_point)[0], 1).item()
-    return Mesh(points, numbered(cell_tags, 6), edges, tip)

@@ -1,1 +1,1 @@
-"""Results from a solution: Kt, tip histories and fields."""
+"""Results from a solution: Kt, tip histories, averaged SED, NSIFs, and fields."""

@@ -1,37 +1,88 @@
-"""Whole-section fields at one instant, as plain arrays, and their export for ParaView."""
+"""The whole section's state at one instant, as plain arrays, and its export for ParaView."""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
-from notchfx.meshing.mesh import Mesh
+from notchfx.postproc.section import Section
+from notchfx.solver.loads import CHANNELS
 from notchfx.umat.mandel import INDEX_PAIRS, WEIGHTS, von_mises
 from notchfx.values import Floats
 
 
 @dataclass(frozen=True)
 class Fields:
-    """Displacements at the nodes; the rest as each cell's mean over its quadrature points."""
+    """Displacements at the nodes, and the rest at the quadrature points, (cells, 3, ...)."""
 
-    mesh: Mesh
-    displacement: Floats  # (nodes, 3): radial, axial, hoop
-    stress: Floats  # (cells, 6), Mandel
+    section: Section
+    load: Floats
+    displacement: Floats  # (nodes, 3)
+    stress: Floats  # Mandel
+    plastic_strain: Floats
     accumulated_plastic_strain: Floats
+    plastic_work: Floats
+    # The highest deviatoric strain so far, over that at first yield. Unlike plastic strain it
+    # passes smoothly through the plastic zone's border, where it is 1.
+    yield_level: Floats
+
+    @classmethod
+    def at_rest(cls, section: Section) -> Self:
+        scalar = np.zeros(section.areas.shape)
+        tensor, nodal = np.zeros((*scalar.shape, 6)), np.zeros((len(section.mesh.points), 3))
+        return cls(section, np.zeros(len(CHANNELS)), nodal, tensor, tensor, scalar, scalar, scalar)
+
+    def after_step(
+        self, load: Floats, displacement: Floats, stress: Floats, plastic: Floats
+    ) -> "Fields":
+        """`plastic` holds the plastic strain, then its accumulated value."""
+        law, strain = self.section.law, plastic[..., :6]
+        work = ((self.stress + stress) * (strain - self.plastic_strain)).sum(axis=-1) / 2
+        level = von_mises(stress + 2 * law.shear_modulus * strain) / law.yield_stress
+        return Fields(
+            self.section,
+            load,
+            displacement,
+            stress,
+            strain,
+            plastic[..., 6],
+            self.plastic_work + work,
+            np.maximum(self.yield_level, level),
+        )
+
+    @property
+    def total_work(self) -> Floats:
+        return self.section.law.elastic_energy(self.stress) + self.plastic_work
 
     @property
     def yielded_share_of_ligament(self) -> float:
         """The share of the net section's area that lies in cells which have yielded."""
-        edges = self.mesh.boundaries["ligament"]
-        rings = np.abs(np.diff(self.mesh.points[edges[:, :2], 0] ** 2, axis=1))[:, 0]
-        yielded = np.isin(edges[:, 2], self.mesh.cells[self.accumulated_plastic_strain > 0])
-        return float(rings[yielded].sum() / rings.sum())
+        mesh = self.section.mesh
+        edges = mesh.boundaries["ligament"]
+        start, end, middle = mesh.places[edges.T]
+        areas = np.abs(end - start) * self.section.breadth(middle)
+        yielded = np.isin(edges[:, 2], mesh.cells[self.accumulated_plastic_strain.any(axis=1)])
+        return float(areas[yielded].sum() / areas.sum())
 
     def write_vtu(self, path: Path) -> None:
-        grid = self.mesh.to_meshio()
+        """Cells carry the means over their points."""
+        from notchfx.meshing.export import triangles
+
+        grid, stress = triangles(self.section.mesh), self.stress.mean(axis=1)
         grid.point_data = {"displacement": self.displacement}
-        components = zip(INDEX_PAIRS, (self.stress / WEIGHTS).T, strict=True)
-        grid.cell_data = {f"s{i + 1}{j + 1}": [values] for (i, j), values in components}
-        grid.cell_data["von_mises"] = [von_mises(self.stress)]
-        grid.cell_data["accumulated_plastic_strain"] = [self.accumulated_plastic_strain]
+        in_cells = {
+            **stress_columns(stress),
+            "accumulated_plastic_strain": self.accumulated_plastic_strain.mean(axis=1),
+            "elastic_energy": self.section.law.elastic_energy(self.stress).mean(axis=1),
+            "plastic_work": self.plastic_work.mean(axis=1),
+        }
+        grid.cell_data = {name: [values] for name, values in in_cells.items()}
         grid.write(path, file_format="vtu")
+
+
+def stress_columns(stress: Floats) -> dict[str, Floats]:
+    """The tensor components and the von Mises value of rows of Mandel vectors, by name."""
+    components = zip(INDEX_PAIRS, (stress / WEIGHTS).T, strict=True)
+    named = {f"s{i + 1}{j + 1}": values for (i, j), values in components}
+    return {**named, "von_mises": von_mises(stress)}

@@ -1,6 +1,7 @@
-"""Load paths: nominal axial and shear stress on the net section, straight between points."""
+"""Load paths: nominal stresses on the net section, straight between points."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Annotated, Any, Self
@@ -9,8 +10,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from notchfx.errors import InputError
+from notchfx.meshing.specimen import Specimen
 from notchfx.values import Flags, Floats, NonNegative, Number, Positive, Value
 
+CHANNELS = ("axial", "torsion", "bending")
+AXIAL, TORSION, BENDING = range(3)
 STEPS_PER_CYCLE = 120
 MAX_STEPS = 5_000_000
 MAX_STRESS = 1e7  # beyond any solid; a stress given in Pa ends here
@@ -55,12 +59,38 @@ class Wave(Value):
 
 
 def equivalent_load(loads: Floats) -> Floats:
-    """The von Mises value of (axial, torsion) pairs."""
-    return np.asarray(np.hypot(loads[..., 0], math.sqrt(3) * loads[..., 1]))
+    """The von Mises value of CHANNELS along the last axis, at the more loaded edge."""
+    normal = np.abs(loads[..., AXIAL]) + np.abs(loads[..., BENDING])
+    return np.asarray(np.hypot(normal, math.sqrt(3) * loads[..., TORSION]))
+
+
+def describe_loads(specimen: Specimen | None, load: Floats) -> str:
+    """Those of CHANNELS that are not zero."""
+    named = (
+        f"{specimen.load_name(name)} {specimen.describe_load(name, stress)}"
+        if specimen
+        else f"{name} {stress:.4g} MPa"
+        for name, stress in zip(CHANNELS, load.tolist(), strict=True)
+        if stress
+    )
+    return ", ".join(named) or "zero"
+
+
+def crest(loads: Floats) -> int:
+    """The row of the highest load; of equal ones the most positive, and of those the last."""
+    level = equivalent_load(loads)
+    signed = np.where(level >= level.max() * (1 - 1e-9), loads.sum(axis=1), -np.inf)
+    return int(np.flatnonzero(signed >= signed.max() - 1e-9 * level.max())[-1])
+
+
+def goes_on(before: Floats, load: Floats) -> bool:
+    """Whether a load is the one before it, or a multiple above 1."""
+    overlap, size = float(before @ load), float(before @ before)
+    return overlap >= size * (1 - 1e-9) and overlap**2 >= size * float(load @ load) * (1 - 1e-9)
 
 
 def is_proportional(loads: Floats) -> bool:
-    """Whether axial load and torsion keep one ratio."""
+    """Whether the loads keep one ratio."""
     spreads = np.linalg.svd(loads, compute_uv=False)
     return bool(spreads[1:].sum() <= 1e-6 * spreads[0])
 
@@ -70,7 +100,7 @@ class LoadPath:
     """Points that a solver visits in order, starting from rest."""
 
     time: Floats
-    loads: Floats  # (points, 2): axial, torsion
+    loads: Floats  # (points, CHANNELS)
     reported: Flags  # the points that get a row in a tip table
     # The last full period of a cyclic load, over which amplitudes and means are taken.
     # None takes the whole path. It starts before 0 if the run is shorter than one period.
@@ -85,13 +115,13 @@ class LoadPath:
 
     @classmethod
     def from_waves(
-        cls, axial: Wave, torsion: Wave, cycles: int, steps_per_cycle: int = STEPS_PER_CYCLE
+        cls, waves: Sequence[Wave], cycles: int, steps_per_cycle: int = STEPS_PER_CYCLE
     ) -> Self:
-        """A straight ramp from rest to the load at t = 0, then the waves up to t = cycles."""
-        moving = [wave for wave in (axial, torsion) if wave.amplitude > 0]
+        """A straight ramp from rest to the load at t = 0, then CHANNELS' waves to t = cycles."""
+        moving = [wave for wave in waves if wave.amplitude > 0]
         time = _wave_times(moving, cycles, steps_per_cycle) if moving else np.zeros(1)
         with np.errstate(over="ignore", invalid="ignore"):
-            loads = np.column_stack([axial(time), torsion(time)])
+            loads = np.column_stack([wave(time) for wave in waves])
         time, loads = _from_rest(time, loads)
         counts = np.where(time[:-1] < 0, _straight_steps(loads, steps_per_cycle), 1)
         time, loads, _ = _cut(time, loads, counts)
@@ -143,7 +173,7 @@ def _from_rest(time: Floats, loads: Floats) -> tuple[Floats, Floats]:
         raise InputError("load: is zero throughout; give an amplitude or a mean")
     if not loads[0].any():
         return time, loads
-    return np.append(time[0] - RAMP_TIME, time), np.vstack([np.zeros(2), loads])
+    return np.append(time[0] - RAMP_TIME, time), np.vstack([0 * loads[0], loads])
 
 
 def _fractional_indices(counts: Floats) -> Floats:

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from notchfx.umat.law import Law, Response
+from notchfx.umat.law import Plastic, Response
 from notchfx.values import BadKeyError, Floats, NonNegative, Positive
 
 
-class JiangSehitoglu(Law):
+class JiangSehitoglu(Plastic):
     """Von Mises plasticity with any number of backstresses (Pierantoni 2012, Eq. 3-15):
 
         |s - sum(alpha_i)| <= sqrt(2) k
@@ -21,7 +21,6 @@ class JiangSehitoglu(Law):
     """
 
     model: Literal["jiang-sehitoglu"] = "jiang-sehitoglu"
-    k: Positive
     c: Annotated[tuple[Positive, ...], Field(min_length=1)]
     r: Annotated[tuple[Positive, ...], Field(min_length=1)]
     chi: tuple[NonNegative, ...]
@@ -43,24 +42,13 @@ class JiangSehitoglu(Law):
                 )
         return self
 
-    @model_validator(mode="after")
-    def _check_yield_strain(self) -> Self:
-        # The usual cause is E in GPa, as data sheets give it.
-        if (strain := math.sqrt(3) * self.k / self.E) > 0.1:
-            raise BadKeyError(
-                "E",
-                f"{self.E:g} would put first yield at a strain of {100 * strain:.0f} %; "
-                "give E and k in MPa",
-            )
-        return self
-
     @property
     def state_variables(self) -> dict[str, int]:
         return {**super().state_variables, "backstresses": 6 * len(self.c)}
 
     @property
     def limit_stress(self) -> float:
-        return math.sqrt(3) * self.k + math.sqrt(1.5) * sum(self.r)
+        return self.yield_stress + math.sqrt(1.5) * sum(self.r)
 
     def _integrate(self, strain: Floats, state: Floats, stiffness: Floats) -> Response:
         # Imported late: reading a case should not wait for Numba.

@@ -3,14 +3,14 @@
 import math
 from abc import abstractmethod
 from functools import lru_cache
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from notchfx.errors import InputError
 from notchfx.umat.mandel import DEVIATORIC, IDENTITY, IN_PLANE
-from notchfx.values import Flags, Floats, Number, Positive, Value
+from notchfx.values import BadKeyError, Flags, Floats, Number, Positive, Value
 
 
 class Response(NamedTuple):
@@ -51,6 +51,24 @@ class Law(Value):
     def limit_stress(self) -> float:
         """The von Mises stress at which hardening saturates."""
 
+    @property
+    def yield_stress(self) -> float:
+        """The von Mises stress at which virgin material leaves its elastic range."""
+        return math.inf
+
+    @property
+    def shear_modulus(self) -> float:
+        return self.E / (2 + 2 * self.nu)
+
+    def elastic_stiffness(self, plane_stress: bool = False) -> Floats:
+        """Six by six; in plane stress, zero outside the plane."""
+        return _stiffness(self.E, self.nu, plane_stress)
+
+    def elastic_energy(self, stress: Floats) -> Floats:
+        """The recoverable energy density of Mandel vectors along the last axis."""
+        squares, trace = np.square(stress).sum(axis=-1), stress @ IDENTITY
+        return np.asarray(((1 + self.nu) * squares - self.nu * trace**2) / (2 * self.E))
+
     def initial_state(self, points: int) -> Floats:
         """The state of virgin material."""
         return np.zeros((points, sum(self.state_variables.values())))
@@ -66,17 +84,21 @@ class Law(Value):
 
     def update(self, strain: Floats, state: Floats) -> Response:
         """One implicit step from `state`, which is left unchanged, to the total `strain` (n, 6)."""
-        strain, state = self._checked(strain, state, components=6)
-        return self._integrate(strain, state, _stiffness(self.E, self.nu, False))
+        return self.update_in(strain, state, plane_stress=False)
 
     def update_plane_stress(self, strain: Floats, state: Floats) -> Response:
         """As `update`, for the components 11, 22, 12, with no stress on the plane normal to 3."""
         strain, state = self._checked(strain, state, components=3)
         padded = np.zeros((len(strain), 6))
         padded[:, IN_PLANE] = strain
-        full = self._integrate(padded, state, _stiffness(self.E, self.nu, True))
+        full = self.update_in(padded, state, plane_stress=True)
         tangent = full.tangent[:, IN_PLANE[:, None], IN_PLANE]
         return Response(full.stress[:, IN_PLANE], tangent, full.state, full.converged)
+
+    def update_in(self, strain: Floats, state: Floats, plane_stress: bool) -> Response:
+        """Either update in six components; plane stress ignores the strains outside its plane."""
+        strain, state = self._checked(strain, state, components=6)
+        return self._integrate(strain, state, self.elastic_stiffness(plane_stress))
 
     def _checked(self, strain: Floats, state: Floats, components: int) -> tuple[Floats, Floats]:
         # Compiled kernels do not check their bounds.
@@ -95,6 +117,27 @@ class Law(Value):
 
         Plane stress is the same problem with a condensed stiffness.
         """
+
+
+class Plastic(Law):
+    """A law with a von Mises elastic range; `k` is its first yield stress in shear."""
+
+    k: Positive
+
+    @property
+    def yield_stress(self) -> float:
+        return math.sqrt(3) * self.k
+
+    @model_validator(mode="after")
+    def _check_yield_strain(self) -> Self:
+        # The usual cause is E in GPa, as data sheets give it.
+        if (strain := self.yield_stress / self.E) > 0.1:
+            raise BadKeyError(
+                "E",
+                f"{self.E:g} would put first yield at a strain of {100 * strain:.0f} %; "
+                "give E and k in MPa",
+            )
+        return self
 
 
 class Elastic(Law):

@@ -9,9 +9,14 @@ from pydantic import Field, SerializeAsAny, model_serializer, model_validator
 
 from notchfx.umat.jiang_sehitoglu import JiangSehitoglu
 from notchfx.umat.law import Elastic, Law
+from notchfx.umat.power_law import PowerLaw
 from notchfx.values import BadKeyError, Number, Positive, Value, suggest
 
-LAWS: dict[str, type[Law]] = {"elastic": Elastic, "jiang-sehitoglu": JiangSehitoglu}
+LAWS: dict[str, type[Law]] = {
+    "elastic": Elastic,
+    "jiang-sehitoglu": JiangSehitoglu,
+    "power-law": PowerLaw,
+}
 
 
 class LibraryEntry(Value):
@@ -83,7 +88,9 @@ class Material(Value):
 
     @model_serializer
     def _to_flat_table(self) -> dict[str, Any]:
-        table = {"name": self.name, **self.law.model_dump()}
+        constants = self.law.model_dump()
+        table = {"name": self.name, **{key: constants[key] for key in ("E", "nu", "model")}}
+        table |= constants
         table |= {"K_prime": self.K_prime, "n_prime": self.n_prime}
         return {key: value for key, value in table.items() if value is not None}
 

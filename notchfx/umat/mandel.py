@@ -20,6 +20,17 @@ IDENTITY = np.array([1.0 if i == j else 0.0 for i, j in INDEX_PAIRS])
 DEVIATORIC = np.eye(6) - np.outer(IDENTITY, IDENTITY) / 3
 
 
+def to_vector(tensor: Floats) -> Floats:
+    """The Mandel vectors of the symmetric parts of tensors (..., 3, 3)."""
+    rows, columns = zip(*INDEX_PAIRS, strict=True)
+    return np.asarray((tensor[..., rows, columns] + tensor[..., columns, rows]) / 2 * WEIGHTS)
+
+
+def to_tensor(vector: Floats) -> Floats:
+    entries = [[INDEX_PAIRS.index((min(i, j), max(i, j))) for j in range(3)] for i in range(3)]
+    return np.asarray((vector / WEIGHTS)[..., entries])
+
+
 def von_mises(stress: Floats) -> Floats:
     """The equivalent stress of Mandel vectors along the last axis."""
     return np.asarray(math.sqrt(1.5) * np.linalg.norm(stress @ DEVIATORIC, axis=-1))

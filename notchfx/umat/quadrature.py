@@ -11,7 +11,7 @@ from dolfinx.mesh import Mesh
 
 from notchfx.umat.law import Law
 from notchfx.umat.mandel import INDEX_PAIRS, WEIGHTS
-from notchfx.values import Floats
+from notchfx.values import Flags, Floats
 
 
 def mandel_vector(tensor: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
@@ -27,14 +27,21 @@ class QuadratureMaterial:
     works on the cells that it owns, which are the only ones that it assembles.
     """
 
-    def __init__(self, mesh: Mesh, law: Law, strain: ufl.core.expr.Expr, degree: int) -> None:
-        self.law = law
+    def __init__(
+        self,
+        mesh: Mesh,
+        law: Law,
+        strain: ufl.core.expr.Expr,
+        degree: int,
+        plane_stress: bool = False,
+    ) -> None:
+        self.law, self._plane_stress = law, plane_stress
         self._mesh = mesh
         self._cells = np.arange(
             mesh.topology.index_map(mesh.topology.dim).size_local, dtype=np.int32
         )
         points, _ = basix.make_quadrature(mesh.basix_cell(), degree)
-        self.points_per_cell = len(points)
+        self.reference_points = np.asarray(points)
         self.dx = ufl.Measure(
             "dx", domain=mesh, metadata={"quadrature_degree": degree, "quadrature_rule": "default"}
         )
@@ -60,16 +67,16 @@ class QuadratureMaterial:
         Collective: false on every rank if a point on any rank failed.
         """
         self._trial_strain = self._strain.eval(self._mesh, self._cells).reshape(len(self.state), 6)
-        response = self.law.update(self._trial_strain, self.state)
+        response = self.law.update_in(self._trial_strain, self.state, self._plane_stress)
         self.stress.x.array.reshape(-1, 6)[self._stress_rows] = response.stress
         self.tangent.x.array.reshape(-1, 6, 6)[self._tangent_rows] = response.tangent
         converged = bool(self._mesh.comm.allreduce(bool(response.converged.all()), MPI.LAND))
         self._trial = (response.state, response.stress) if converged else None
         return converged
 
-    def largest_strain(self) -> float:
-        """The largest strain norm of the last update, over all ranks."""
-        local = np.linalg.norm(self._trial_strain, axis=1).max(initial=0.0)
+    def largest_strain(self, among: Flags) -> float:
+        """The largest strain norm of the last update at the flagged points, over all ranks."""
+        local = np.linalg.norm(self._trial_strain[among], axis=1).max(initial=0.0)
         return float(self._mesh.comm.allreduce(float(local), MPI.MAX))
 
     def commit(self) -> None:

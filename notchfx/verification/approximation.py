@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from notchfx.errors import InputError
-from notchfx.postproc.tip import COMPONENTS, Kt, TipHistory, TipRecorder
-from notchfx.solver.loads import LoadPath
+from notchfx.meshing.specimen import Specimen
+from notchfx.postproc.history import History, Recorder
+from notchfx.postproc.tip import COMPONENTS, Kt
+from notchfx.solver.loads import LoadPath, describe_loads
 from notchfx.solver.stepping import March, Progress, no_progress
 from notchfx.umat.cyclic_curve import hardening_exponent
 from notchfx.umat.law import Law
@@ -30,10 +32,14 @@ class RuleSolution:
     """Converged steps only. `failure` says why they end before the load path does, if they do."""
 
     cq: float
-    tip: TipHistory
+    tip: History
     closure_steps: int  # in which the hoop equation had no physical root
     step_sensitivity: float | None  # the largest relative change with steps twice as long
     failure: str | None
+
+    @property
+    def history(self) -> History:
+        return self.tip
 
 
 def default_cq(material: Material) -> tuple[float, str]:
@@ -50,33 +56,48 @@ def default_cq(material: Material) -> tuple[float, str]:
 
 
 def approximate(
-    law: Law, kt: Kt, cq: float, path: LoadPath, progress: Progress = no_progress, stage: str = ""
+    law: Law,
+    kt: Kt,
+    cq: float,
+    path: LoadPath,
+    specimen: Specimen | None = None,
+    progress: Progress = no_progress,
+    stage: str = "",
 ) -> RuleSolution:
-    """The tip history by the unified expression, in steps half as long as the path's."""
-    rule, tip, finished = _march(law, kt, cq, path.halved(), progress, stage)
+    """The tip history by the unified expression, in steps half as long as the path's.
+
+    The specimen only sets the load that the net section can carry.
+    """
+    rule, tip, finished = _march(law, kt, cq, path.halved(), specimen, progress, stage)
     if not finished:
-        return RuleSolution(cq, tip, rule.closure_steps, None, _why_stopped(law, tip))
-    _, coarse, finished = _march(law, kt, cq, path, no_progress, stage)
+        return RuleSolution(cq, tip, rule.closure_steps, None, _why_stopped(law, tip, specimen))
+    _, coarse, finished = _march(law, kt, cq, path, specimen, no_progress, stage)
     sensitivity = _largest_change(coarse, tip) if finished else None
     return RuleSolution(cq, tip, rule.closure_steps, sensitivity, None)
 
 
 def _march(
-    law: Law, kt: Kt, cq: float, path: LoadPath, progress: Progress, stage: str
-) -> tuple[UnifiedRule, TipHistory, bool]:
-    rule, recorder = UnifiedRule(law, kt, cq), TipRecorder(path)
+    law: Law,
+    kt: Kt,
+    cq: float,
+    path: LoadPath,
+    specimen: Specimen | None,
+    progress: Progress,
+    stage: str,
+) -> tuple[UnifiedRule, History, bool]:
+    rule, recorder = UnifiedRule(law, kt, cq), Recorder(path, COMPONENTS)
 
     def advance(load: Floats) -> bool:
         # The balance has a solution at any load, even one that the section cannot carry.
-        return bool(section_stress(load) <= law.limit_stress) and rule.advance(load)
+        return bool(section_stress(specimen, load) <= law.limit_stress) and rule.advance(load)
 
     march = March(path, advance, partial(progress, stage))
     for step in march:
-        recorder.record(step, rule.point)
+        recorder.record(step, rule.point.components())
     return rule, recorder.history(march.finished), march.finished
 
 
-def _largest_change(coarse: TipHistory, fine: TipHistory) -> float:
+def _largest_change(coarse: History, fine: History) -> float:
     return max(
         max(abs(coarse.amplitude(c) - fine.amplitude(c)), abs(coarse.mean(c) - fine.mean(c)))
         / max(fine.peak(c), MINOR_SHARE * largest_of_kind(fine, c))
@@ -84,15 +105,15 @@ def _largest_change(coarse: TipHistory, fine: TipHistory) -> float:
     )
 
 
-def _why_stopped(law: Law, tip: TipHistory) -> str:
-    axial, torsion = last = tip.loads[-1]
+def _why_stopped(law: Law, tip: History, specimen: Specimen | None) -> str:
+    last = tip.loads[-1]
     where = (
-        f"the last converged load is axial {axial:.4g} MPa, torsion {torsion:.4g} MPa, "
+        f"the last converged load is {describe_loads(specimen, last)}, "
         f"at time {tip.every_step('time')[-1]:.4g}"
     )
-    if section_stress(last) > 0.9 * law.limit_stress:
+    if section_stress(specimen, last) > 0.9 * law.limit_stress:
         return (
-            "the load is above what the material can carry in a plain bar of the net diameter; "
+            "the load is above what the material can carry in a plain bar of the net section; "
             f"{where}. Lower the load"
         )
     return f"the energy balance has no solution on this path; {where}. Use FE for it"

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from notchfx.postproc.tip import COMPONENTS, STRAINS, STRESSES, TipHistory
+from notchfx.postproc.history import History
+from notchfx.postproc.tip import COMPONENTS, STRAINS, STRESSES
 
 NEGLIGIBLE = 1e-3  # of the largest stress or strain: an error relative to less means nothing
 # The verdict rests on the strains that drive fatigue, less one under a tenth of the other.
@@ -10,7 +11,7 @@ DRIVING_STRAINS, SIGNIFICANT = ("e22", "e23"), 0.1
 CLOSE = 0.05
 
 
-def largest_of_kind(tip: TipHistory, component: str) -> float:
+def largest_of_kind(tip: History, component: str) -> float:
     """The peak of all stresses, or of all strains."""
     return max(tip.peak(other) for other in (STRESSES if component in STRESSES else STRAINS))
 
@@ -27,7 +28,7 @@ class Errors:
     mean: dict[str, float | None]
 
 
-def compare(rule: TipHistory, fe: TipHistory) -> Errors:
+def compare(rule: History, fe: History) -> Errors:
     def relative(difference: float, base: float, component: str) -> float | None:
         return difference / base if base > NEGLIGIBLE * largest_of_kind(fe, component) else None
 
@@ -55,7 +56,7 @@ class Verdict:
         return "unconservative" if min(self.errors.values()) < -CLOSE else "conservative"
 
 
-def judge(errors: Errors, fe: TipHistory) -> Verdict | None:
+def judge(errors: Errors, fe: History) -> Verdict | None:
     """None if no driving strain moves enough to judge by."""
     largest = max(fe.amplitude(component) for component in DRIVING_STRAINS)
     driving = {

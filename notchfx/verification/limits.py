@@ -1,12 +1,16 @@
 """Where the rules, the law and small-strain theory stop being valid: a warning for each."""
 
+import math
+
 import numpy as np
 
-from notchfx.postproc.tip import STRAINS, STRESSES, TipHistory
+from notchfx.meshing.specimen import Specimen
+from notchfx.postproc.history import History
+from notchfx.postproc.tip import STRAINS, STRESSES, stress_vectors
 from notchfx.solver.loads import equivalent_load
 from notchfx.umat.cyclic_curve import proof_stress
 from notchfx.umat.law import Law
-from notchfx.umat.mandel import IN_PLANE, WEIGHTS, von_mises
+from notchfx.umat.mandel import von_mises
 from notchfx.values import Floats
 
 # The law's own yield stress is a proportional limit, which harmless loads already exceed.
@@ -15,17 +19,27 @@ SMALL_STRAIN = 0.05
 SATURATED = 0.98
 
 
-def section_stress(loads: Floats) -> Floats:
-    """The flow stress at which a plain bar of the net diameter is fully plastic under the loads.
+def section_stress(specimen: Specimen | None, loads: Floats) -> Floats:
+    """The flow stress at which a plain bar of the net section is fully plastic under the loads.
 
-    The plastic torque is 4/3 of the elastic one, and the two loads are combined on an ellipse.
+    A round bar's plastic torque is 4/3 of its elastic one, and a strip's plastic moment 3/2.
+    Normal and shear stress are combined on an ellipse. With no specimen, the bar is round.
     """
-    return equivalent_load(loads * (1, 0.75))
+    axial, torsion, bending = np.moveaxis(loads, -1, 0)
+    if specimen and specimen.placement == "single-edge":  # the force misses the ligament's middle
+        bending = bending + 3 * axial * specimen.notch.depth / specimen.net_breadth
+    normal = np.abs(bending) / 3 + np.hypot(bending / 3, axial)
+    if specimen and specimen.state == "plane-strain":
+        normal = normal * math.sqrt(3) / 2
+    shear = torsion if specimen and specimen.kind == "plate" else 0.75 * torsion
+    return np.asarray(np.hypot(normal, math.sqrt(3) * shear))
 
 
-def net_section_warning(law: Law, tip: TipHistory, yielded_share: float | None) -> str | None:
+def net_section_warning(
+    specimen: Specimen | None, law: Law, loads: Floats, yielded_share: float | None
+) -> str | None:
     """`yielded_share` is FE's share of the ligament that yielded, if FE ran."""
-    demand, proof = float(section_stress(tip.loads).max()), proof_stress(law, PROOF_STRAIN)
+    demand, proof = float(section_stress(specimen, loads).max()), proof_stress(law, PROOF_STRAIN)
     evidence = []
     if yielded_share is not None and yielded_share > 0.999:
         evidence.append("the plastic zone crosses the whole ligament")
@@ -37,25 +51,32 @@ def net_section_warning(law: Law, tip: TipHistory, yielded_share: float | None) 
     if not evidence:
         return None
     return (
-        f"The net section yields: {', and '.join(evidence)}. The notch rules assume small-scale "
-        "yielding, so they do not apply here; rely on FE."
+        f"The net section yields: {', and '.join(evidence)}. The notch rules and the elastic NSIFs "
+        "assume small-scale yielding, so they do not apply here; rely on FE's strain and energy."
     )
 
 
-def range_warnings(law: Law, tip: TipHistory, source: str) -> list[str]:
-    warnings = []
+def nominal_strain_warnings(law: Law, loads: Floats) -> list[str]:
+    """For a sharp notch, whose tip strain has no bound at any load."""
+    return _large_strain("The nominal strain", float(equivalent_load(loads).max()) / law.E)
+
+
+def range_warnings(law: Law, tip: History, source: str) -> list[str]:
     strain = max(np.abs(tip.every_step(component)).max() for component in STRAINS)
-    if strain > SMALL_STRAIN:
-        warnings.append(
-            f"{source}: the tip strain reaches {100 * strain:.1f} %. Small-strain theory is not "
-            f"reliable above about {100 * SMALL_STRAIN:g} %."
-        )
-    tensors = np.zeros((len(tip.steps), 6))
-    tensors[:, IN_PLANE] = np.column_stack([tip.every_step(component) for component in STRESSES])
-    stress = von_mises(tensors * WEIGHTS).max()
+    warnings = _large_strain(f"{source}: the tip strain", strain)
+    stresses = np.column_stack([tip.every_step(component) for component in STRESSES])
+    stress = von_mises(stress_vectors(stresses)).max()
     if stress > SATURATED * law.limit_stress:
         warnings.append(
             f"{source}: the tip stress reaches {stress:.0f} MPa, and the material's constants "
             f"give no hardening beyond {law.limit_stress:.0f} MPa. Check that they cover this load."
         )
     return warnings
+
+
+def _large_strain(subject: str, strain: float) -> list[str]:
+    text = (
+        f"{subject} reaches {100 * strain:.1f} %. Small-strain theory is not reliable above "
+        f"about {100 * SMALL_STRAIN:g} %."
+    )
+    return [text] if strain > SMALL_STRAIN else []

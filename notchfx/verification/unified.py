@@ -29,7 +29,7 @@ from notchfx.values import Floats
 from notchfx.verification.memory import Memory, Reference
 
 AXIAL, HOOP, SHEAR = range(3)
-CHANNEL = [0, 0, 1]  # the load that drives each component
+CHANNEL = [0, 0, 1]  # what drives each component: the elastic s22, or the elastic s23
 TOLERANCE = 1e-10  # on the residual, relative to the stress
 MAX_ITERATIONS = 25
 MAX_HALVINGS = 12
@@ -68,9 +68,11 @@ class UnifiedRule:
     def __init__(self, law: Law, kt: Kt, cq: float) -> None:
         self.point = SurfacePoint(law)
         self.closure_steps = 0
-        self._kt, self._cq, self._modulus = kt, cq, law.E
+        self._cq, self._modulus = cq, law.E
+        self._factors = np.array([[kt.s22 or 0, 0, kt.bending or 0], [0, kt.s23 or 0, 0]])
+        self._hoop_ratio = (kt.s33 or 0) / (kt.s22 or 1)
         self._compliance = law.E * np.linalg.inv(self.point.elastic_stiffness)
-        unit = kt.stress(np.ones(2))
+        unit = self._elastic_stress(np.ones(2))
         # True of any real groove; one so shallow that the bar is nearly plain is the exception.
         self._hoop_is_constrained = abs(unit[HOOP]) > abs(self._compliance[HOOP] @ unit)
         self._memories = [Memory() for _ in CHANNEL]
@@ -78,8 +80,9 @@ class UnifiedRule:
         self._closed_branch: Reference | None = None
         self._last_change = np.zeros(2), np.zeros(3)  # of the load, and of strain beyond elastic
 
-    def advance(self, load: Floats) -> bool:
-        """Commit one step to the nominal stresses `load`, or stay put and return false."""
+    def advance(self, nominal: Floats) -> bool:
+        """Commit one step to the nominal stresses, or stay put and return false."""
+        load = self._factors @ nominal
         references = [
             memory.reference_towards(load[channel])
             for memory, channel in zip(self._memories, CHANNEL, strict=True)
@@ -109,12 +112,15 @@ class UnifiedRule:
         self.closure_steps += closure
         return True
 
+    def _elastic_stress(self, load: Floats) -> Floats:
+        return np.asarray(load[CHANNEL] * (1, self._hoop_ratio, 1))
+
     def _balance(self, load: Floats, references: Floats) -> Balance:
         cq, now = self._cq, self.point.committed
         reference_load, reference_stress, reference_strain = references.T
         a, b = now.stress - reference_stress, self._modulus * (now.strain - reference_strain)
-        elastic_a = self._kt.stress(self._load - reference_load[[AXIAL, SHEAR]])
-        d_stress = self._kt.stress(load - self._load)
+        elastic_a = self._elastic_stress(self._load - reference_load[[AXIAL, SHEAR]])
+        d_stress = self._elastic_stress(load - self._load)
         elastic_b, d_strain = self._compliance @ elastic_a, self._compliance @ d_stress
         work = elastic_a * d_strain + elastic_b * d_stress + d_stress * d_strain
         return Balance(
@@ -148,7 +154,7 @@ class UnifiedRule:
             residual[HOOP] = strain_change[HOOP] - balance.elastic_strain_change[HOOP]
             jacobian[HOOP] = IDENTITY[HOOP]
         elif closure:
-            ratio = self._kt.s33 / self._kt.s22
+            ratio = self._hoop_ratio
             residual[HOOP] = stress_change[HOOP] - ratio * stress_change[AXIAL]
             jacobian[HOOP] = du[HOOP] - ratio * du[AXIAL]
         return Iterate(residual, jacobian, state, u, v, discriminant)

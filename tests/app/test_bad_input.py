@@ -1,11 +1,12 @@
 import math
 
 import pytest
-from support import SHAFT, write_case
+from support import SHAFT, SHAFT_KT, write_case
 
 from notchfx.app.cli import main
 
 GOOD = SHAFT | {"load": {"axial": 100}}
+PLATE = {"kind": "plate", "diameter": None, "width": 50}
 OWN = {
     "model": "jiang-sehitoglu",
     "E": 2e5,
@@ -35,7 +36,7 @@ CHANGES = [
         "notch.depth: 15.8 leaves no core in a shaft of diameter 31.6; make",
     ),
     ({"notch": {"depth": -1}}, "notch.depth: -1 is not allowed; make it greater than 0"),
-    ({"notch": {"radius": 0}}, "notch.radius: must be greater than 0"),
+    ({"notch": {"radius": 0}}, "notch.radius: is 0, so there is no Kt for a notch rule"),
     ({"notch": {"radius": 1e-9}}, "notch.radius: 1e-09 is too small to mesh"),
     (
         {"notch": {"opening_angle": 180}},
@@ -64,6 +65,33 @@ CHANGES = [
     ({"approximation": {"cq": 1.01}}, "approximation.cq: 1.01 is not allowed; make it at most 1"),
     ({"approximation": {"kt": 2.4}}, "approximation.kt: 2.4 is not allowed; give a table of keys"),
     ({"approximation": {"kt": {"s22": 2}}}, "approximation.kt.s33: missing; add it"),
+    ({"notch": {"profile": "keyhol"}}, "notch.profile: unknown profile; did you mean 'keyhole'?"),
+    ({"notch": {"profile": "crack"}}, "notch.radius: is 0 for the profile crack"),
+    ({"notch": {"profile": "hyperbola"}}, "notch.opening_angle: must be greater than 0 for"),
+    ({"notch": {"profile": "semicircle"}}, "notch.radius: equals the depth in a semicircle"),
+    ({"notch": {"profile": "keyhole"}}, "notch.depth: includes a keyhole's hole"),
+    ({"notch": {"placement": "central"}}, "notch.placement: is for plates"),
+    ({"notch": {"inclination": 30}}, 'notch.inclination: needs placement = "central"'),
+    ({"specimen": {"kind": "plate"}}, "specimen.diameter: unknown key; use one of kind, width"),
+    ({"specimen": PLATE | {"state": "plane"}}, "specimen.state: 'plane' is not allowed; use"),
+    ({"specimen": PLATE | {"width": 4}}, "notch.depth: 2.3 leaves no ligament in a plate"),
+    ({"specimen": PLATE, "load": {"shear": 5}}, "load.shear: does not apply to a plate with"),
+    ({"specimen": PLATE | {"state": "antiplane"}}, "load.axial: does not apply to a plate with"),
+    ({"specimen": PLATE, "load": {"moment": 5}}, "specimen.thickness: missing; add it"),
+    ({"load": {"bending": 5}}, "load.bending: does not apply to a shaft, which takes axial and"),
+    ({"load": {"shear": 5, "torque": 5}}, "load.torque: is the same load as shear"),
+    (
+        {"specimen": PLATE, "load": {"bending": 5}, "approximation": {"kt": SHAFT_KT.known}},
+        "approximation.kt.bending: missing",
+    ),
+    ({"sed": {"radii": 0.3}}, "sed.radii: 0.3 is not allowed; give a list"),
+    ({"sed": {"radii": [0.3, 0]}}, "sed.radii, value 2: 0 is not allowed"),
+    ({"sed": {"radii": [1e-7]}}, "sed.radii: 1e-07 is too small to resolve"),
+    ({"sed": {"radii": [2]}}, "sed.radii: the control volume of radius 2 reaches the surface"),
+    (
+        {"specimen": PLATE | {"width": 6}, "sed": {"radii": [0.8]}},
+        "sed.radii: the control volume of radius 0.8 reaches the middle of the plate",
+    ),
     ({"load": {"force": 1e3}}, "load.force: is the same load as axial"),
     ({"load": {"axial": None}}, "load: is empty"),
     ({"load": {"axial": 0}}, "load: is zero throughout"),

@@ -3,6 +3,7 @@ import json
 import os
 import pty
 import re
+import shutil
 import subprocess
 import sys
 
@@ -58,7 +59,7 @@ def test_the_report_is_self_contained_with_the_verdict_first(main_job):
     page = (main_job[0] / "report.html").read_text()
     assert re.search(r"<h\d>(.*?)</h", page)[1].startswith("The unified rule underestimates")
     links = re.findall(r'(?:src|href)="(.{22})', page)
-    assert links == ["data:image/png;base64,"] * 5
+    assert links == ["data:image/png;base64,"] * 7
     assert "Warning" not in page
 
 
@@ -86,7 +87,7 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
 def test_the_summary_holds_a_case_that_loads_again(main_job):
     stored = summary(main_job[0])
     assert (stored["format_version"], stored["status"]) == (1, "complete")
-    assert stored["kt"] == pytest.approx(SHAFT_KT.model_dump(), rel=5e-3)
+    assert stored["kt"] == pytest.approx(SHAFT_KT.known, rel=5e-3)
     assert stored["versions"]["dolfinx"].startswith("0.11")
     assert stored["case"]["material"]["k"] == 125
     assert notchfx.load_case(stored["case"]) == notchfx.load_case(
@@ -104,7 +105,7 @@ def test_net_section_yield_heads_the_report_and_no_opengl_costs_only_a_picture(t
     page = (tmp_path / "report.html").read_text()
     assert "<h1>Rely on FE here: the net section yields." in page
     assert "could not render the cutaway" in page
-    assert page.count("<img") == 5
+    assert page.count("<img") == 7
     assert "&lt;b&gt;.csv" in page
 
 
@@ -142,9 +143,25 @@ def test_results_are_replaced_only_on_request_and_other_files_never(tmp_path, ca
     assert call("notch", KNOWN_KT, "-o", tmp_path) == 2
     assert "--overwrite" in capsys.readouterr().err
     files = {"notes.txt", "summary.json"}
-    assert {p.name for p in tmp_path.iterdir()} == files | {"mesh.msh", "mesh.vtu", "mesh.png"}
+    meshes = {f"mesh.{suffix}" for suffix in ("msh", "vtu", "xdmf", "h5", "inp", "png")}
+    assert {p.name for p in tmp_path.iterdir()} == files | meshes
     assert call("notch", KNOWN_KT, "-o", tmp_path, "--overwrite") == 0
     assert {p.name for p in tmp_path.iterdir()} == files | {"tip.csv"}
+
+
+def test_a_released_summary_still_loads_and_the_users_files_beside_it_stay(tmp_path):
+    shutil.copy(ROOT / "tests" / "data" / "format-1" / "summary.json", tmp_path)
+    stored = summary(tmp_path)
+    now = notchfx.verify(notchfx.load_case(stored["case"]))
+    (tmp_path / "mesh.inp").write_text("mine")
+    notchfx.save(now, tmp_path, overwrite=True)
+    assert (tmp_path / "mesh.inp").read_text() == "mine"
+    assert summary(tmp_path)["case"] == stored["case"]
+    for method, entry in stored["methods"].items():
+        assert summary(tmp_path)["methods"][method].keys() >= entry.keys()
+        assert summary(tmp_path)["methods"][method]["amplitude"] == pytest.approx(
+            entry["amplitude"], rel=3e-3
+        )
 
 
 def test_a_static_load_shows_its_final_values(tmp_path, capsys):

@@ -8,19 +8,21 @@ from notchfx.solver.stepping import March
 
 def test_waves_follow_their_formula_after_a_straight_ramp():
     path = LoadPath.from_waves(
-        Wave(amplitude=100, mean=20), Wave(amplitude=50, phase=37, frequency=3), cycles=2
+        [Wave(amplitude=100, mean=20), Wave(amplitude=50, phase=37, frequency=3), Wave()], cycles=2
     )
     t, ramp = path.time[path.time >= 0], path.loads[path.time <= 0]
     expected = [20 + 100 * np.sin(2 * np.pi * t), 50 * np.sin(6 * np.pi * t - np.radians(37))]
-    assert pytest.approx(np.array(expected), abs=1e-9) == path.loads[path.time >= 0].T
+    assert pytest.approx(np.array(expected), abs=1e-9) == path.loads[path.time >= 0, :2].T
     assert ramp == pytest.approx(np.linspace(0, ramp[-1], len(ramp)))
     assert is_proportional(ramp)
     assert not is_proportional(path.loads)
 
 
 def test_coarse_steps_still_land_on_every_peak():
-    path = LoadPath.from_waves(Wave(amplitude=1, phase=11), Wave(amplitude=2, phase=-53), 1, 8)
-    assert np.ptp(path.loads, axis=0) == pytest.approx([2, 4])
+    path = LoadPath.from_waves(
+        [Wave(amplitude=1, phase=11), Wave(), Wave(amplitude=2, phase=-53)], 1, 8
+    )
+    assert np.ptp(path.loads, axis=0) == pytest.approx([2, 0, 4])
 
 
 @pytest.mark.parametrize("phase", [0, 90, 200])
@@ -32,13 +34,16 @@ def test_growth_compounds_and_the_load_never_jumps(phase):
 
 @pytest.mark.parametrize(("frequency", "start"), [(1, 5), (3, 5), (0.5, 4), (1.5, 4), (1 / 3, 3)])
 def test_the_last_period_is_common_to_both_waves(frequency, start):
-    path = LoadPath.from_waves(Wave(amplitude=1), Wave(amplitude=1, frequency=frequency), 6)
+    path = LoadPath.from_waves(
+        [Wave(amplitude=1), Wave(amplitude=1, frequency=frequency), Wave()], 6
+    )
     assert path.last_period == pytest.approx((start, 6))
 
 
 @pytest.mark.parametrize("first", [(0, 0), (80, -10)])
 def test_only_the_rows_of_a_history_are_reported(first):
     time, rows = np.array([0, 1, 1.5, 4]), np.array([first, (100, 0), (100, 0), (-100, 60)], float)
+    rows = np.pad(rows, ((0, 0), (0, 1)))
     path = LoadPath.from_rows(time, rows)
     for steps in (path, path.halved()):
         assert not steps.loads[0].any()
@@ -49,7 +54,7 @@ def test_only_the_rows_of_a_history_are_reported(first):
 
 def test_an_endless_load_is_refused_before_it_is_allocated():
     with pytest.raises(InputError, match="limit is 5,000,000"):
-        LoadPath.from_waves(Wave(amplitude=1), Wave(), cycles=10**12)
+        LoadPath.from_waves([Wave(amplitude=1), Wave(), Wave()], cycles=10**12)
 
 
 def march(accepts):

@@ -2,16 +2,19 @@ import numpy as np
 import pytest
 from support import S460N
 
-from notchfx.postproc.tip import COLUMNS, TipHistory
+from notchfx.postproc.history import History
+from notchfx.postproc.tip import COMPONENTS
 from notchfx.verification.comparison import compare, judge
 from notchfx.verification.limits import net_section_warning, range_warnings
+
+COLUMNS = ("time", "axial", "torsion", "bending", *COMPONENTS)
 
 
 def history(**ranges):
     """A first step that lies outside the last period, then each column's low and high."""
     columns = {"time": (1, 2), "s22": (-100, 300), "e22": (-1e-3, 1e-3), **ranges}
     steps = np.array([(0, *columns.get(name, (0, 0))) for name in COLUMNS], float).T
-    return TipHistory(steps, np.ones(3, bool), (1.0, 2.0))
+    return History(COLUMNS, steps, np.ones(3, bool), (1.0, 2.0))
 
 
 def test_errors_in_amplitude_and_mean():
@@ -47,7 +50,7 @@ def test_a_minor_strain_does_not_decide_the_verdict():
     ],
 )
 def test_net_section_warning(loads, share, warns):
-    assert (net_section_warning(S460N, history(**loads), share) is not None) == warns
+    assert (net_section_warning(None, S460N, history(**loads).loads, share) is not None) == warns
 
 
 def test_large_strain_and_exhausted_hardening_get_warnings():

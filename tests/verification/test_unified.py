@@ -21,12 +21,14 @@ from notchfx.solver.loads import LoadPath, Wave
 from notchfx.verification.approximation import METHODS, approximate, default_cq
 
 ROWS = reference_rows("shaft_tip_amplitudes.csv")
-KNOWN_KT = {"approximation": {"kt": SHAFT_KT.model_dump()}}
+KNOWN_KT = {"approximation": {"kt": SHAFT_KT.known}}
 every_cq = pytest.mark.parametrize("cq", [0.0, 0.5, 1.0])
 
 
 def through(*rows):
-    return LoadPath.from_rows(np.arange(len(rows), dtype=float), np.array(rows, float))
+    return LoadPath.from_rows(
+        np.arange(len(rows), dtype=float), np.array([(*row, 0) for row in rows], float)
+    )
 
 
 @pytest.mark.parametrize("row", [row for row in ROWS if row["method"] != "fe"], ids=row_id)
@@ -103,7 +105,9 @@ def test_a_barely_yielding_out_of_phase_load_stays_near_fe_and_says_it_used_the_
 
 @every_cq
 def test_the_closure_keeps_the_summed_energy_balance(cq):
-    path = LoadPath.from_waves(Wave(amplitude=100), Wave(amplitude=90, phase=90), cycles=2)
+    path = LoadPath.from_waves(
+        [Wave(amplitude=100), Wave(amplitude=90, phase=90), Wave()], cycles=2
+    )
     solution = approximate(S460N, SHAFT_KT, cq, path)
     assert solution.closure_steps > 0
     tip = solution.tip

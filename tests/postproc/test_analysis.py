@@ -27,7 +27,7 @@ SEMICIRCLE = {
 @pytest.mark.parametrize(("geometry", "expected"), [({}, SHAFT_KT), (SEMICIRCLE, SEMICIRCLE_KT)])
 def test_kt_matches_the_reference_shafts(geometry, expected):
     kt = notchfx.notch(shaft_case({"axial": 1}, **geometry)).kt
-    assert kt.model_dump() == pytest.approx(expected.model_dump(), rel=5e-3)
+    assert kt.known == pytest.approx(expected.known, rel=5e-3)
 
 
 @pytest.mark.parametrize("row", FE_ROWS, ids=row_id)

@@ -10,20 +10,20 @@ from dolfinx import fem
 from support import COARSE, S460N, shaft_case
 
 import notchfx
-from notchfx.meshing.shaft import mesh_shaft
-from notchfx.postproc.shaft_analysis import shaft_model
+from notchfx.meshing.sections import mesh_specimen
+from notchfx.postproc.analysis import section_model
 
 FORCE, TORQUE = 120e3, 600e3
-NOMINAL = np.array([FORCE / (math.pi / 4 * 27**2), TORQUE / (math.pi / 16 * 27**3)])
+NOMINAL = np.array([FORCE / (math.pi / 4 * 27**2), TORQUE / (math.pi / 16 * 27**3), 0])
 
 
 @pytest.fixture
 def model():
     """Yielded in tension, so that torsion next is a sharply non-proportional step."""
     specimen = shaft_case().geometry()
-    with shaft_model(specimen, mesh_shaft(specimen), S460N) as model:
+    with section_model(specimen, mesh_specimen(specimen), S460N) as model:
         for share in (0.5, 0.75, 1):
-            assert model.attempt(NOMINAL * (share, 0))
+            assert model.attempt(NOMINAL * (share, 0, 0)) is not None
             model.commit()
         yield model
 
@@ -59,7 +59,7 @@ def test_newton_converges_quadratically(model):
 
 def test_ligament_carries_the_applied_force_and_torque(model):
     for share in (0.5, 0.75, 1):
-        assert model.attempt(NOMINAL * (1, share))
+        assert model.attempt(NOMINAL * (1, share, 0)) is not None
         model.commit()
 
     # The reactions at the ligament's nodes balance to the solver's tolerance.
@@ -99,12 +99,12 @@ def test_overload_stops_at_the_limit_torque_and_keeps_the_converged_steps():
 
 
 def test_a_cut_step_leaves_no_trace_of_its_failed_attempt(model):
-    assert model.attempt(NOMINAL * (1, 0.3))
+    assert model.attempt(NOMINAL * (1, 0.3, 0)) is not None
     expected = model.displacement.x.array.copy()
-    assert not model.attempt(NOMINAL * 20)
+    assert model.attempt(NOMINAL * 20) is None
     with pytest.raises(RuntimeError, match="no converged attempt"):
         model.commit()
-    assert model.attempt(NOMINAL * (1, 0.3))
+    assert model.attempt(NOMINAL * (1, 0.3, 0)) is not None
     assert model.displacement.x.array == pytest.approx(expected, rel=1e-9, abs=1e-14)
 
 

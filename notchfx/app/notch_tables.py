@@ -1,0 +1,109 @@
+"""The SED, the NSIFs, J and the plastic zone as tables, for the terminal and the report."""
+
+from typing import NamedTuple
+
+from notchfx.app.wording import NO_VALUE, measured_over
+from notchfx.postproc.analysis import FeSolution
+from notchfx.postproc.nsif import Nsif
+from notchfx.solver.loads import describe_loads
+
+
+class TextTable(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+
+def notch_tables(fe: FeSolution) -> dict[str, TextTable]:
+    """None for a solution that stopped."""
+    makers = {"sed": _sed, "nsif": _nsif, "j": _j_integral, "zone": _plastic_zone}
+    return {} if fe.failure else {name: t for name, make in makers.items() if (t := make(fe))}
+
+
+def headline(fe: FeSolution) -> str:
+    if fe.failure:
+        return "FE stopped before the end of the load path."
+    if fe.sed:
+        sed = fe.sed[0]
+        text = f"The averaged SED over {sed.radius:g} mm is {sed.mean:.4g} MJ/m³"
+        return text + (f", and its range {sed.range:.4g}." if fe.history.last_period else ".")
+    if fe.tip:
+        component = max(("s22", "s23"), key=fe.tip.peak)
+        return f"The tip stress {component} peaks at {fe.tip.peak(component):.4g} MPa."
+    found = [f"{name} = {n.value:.4g} {n.unit}" for name, n in fe.nsifs.items() if n.value]
+    return ", ".join(found) + "."
+
+
+def _number(value: float | None) -> str:
+    return NO_VALUE if value is None else f"{value + 0.0:.5g}"
+
+
+def _sed(fe: FeSolution) -> TextTable | None:
+    if not fe.sed:
+        return None
+    columns, notes = {"mean": "Mean"}, ["Mean: over the control volume, at the highest load."]
+    if fe.has_yielded:
+        columns |= {"elastic_energy": "Elastic part", "plastic_work": "Plastic part"}
+    if not fe.history.is_first_loading:
+        columns["range"] = "Range"
+        notes.append(
+            f"Range: the elastic SED of the stress range over {measured_over(fe.history)}."
+        )
+        if fe.has_yielded:
+            columns["plastic_work_per_cycle"] = "Plastic work a cycle"
+            columns["total_work"] = "Work by the end"
+    rows = [[f"{sed.radius:g}", *(_number(getattr(sed, c)) for c in columns)] for sed in fe.sed]
+    return TextTable("Averaged SED, MJ/m^3", ["R_c mm", *columns.values()], rows, notes)
+
+
+def _nsif(fe: FeSolution) -> TextTable:
+    is_sharp, is_static = fe.tip is None, fe.history.is_first_loading
+    routes = {"bisector": "By bisector"} | ({"sed": "By SED"} if is_sharp else {})
+
+    def cells(nsif: Nsif) -> list[str]:
+        checks = [_number(nsif.cross_checks.get(route)) for route in routes]
+        span = [] if is_static else [_number(nsif.range)]
+        return [_number(nsif.value), nsif.unit if nsif.value is not None else "", *span, *checks]
+
+    notes = [
+        "Mode II is not singular at this opening angle (above 102.55 deg), so it has no NSIF."
+        for nsif in fe.nsifs.values()
+        if nsif.value is None
+    ]
+    if plastic := fe.plastic_nsif:
+        load = describe_loads(fe.end_fields.section.specimen, plastic.load)
+        notes.append(f"Plastic K3 = {plastic.value:.5g} {plastic.unit}, at {load}.")
+    return TextTable(
+        f"{'NSIFs' if is_sharp else 'Generalised NSIFs'} of the elastic solution",
+        [
+            "",
+            "Value" if is_static else "Peak",
+            "Unit",
+            *([] if is_static else ["Range"]),
+            *routes.values(),
+        ],
+        [[name, *cells(nsif)] for name, nsif in fe.nsifs.items()],
+        notes,
+    )
+
+
+def _j_integral(fe: FeSolution) -> TextTable | None:
+    if (j := fe.j_integral) is None:
+        return None
+    load = describe_loads(fe.end_fields.section.specimen, j.load)
+    note = "J depends on the contour here: the notch's faces are not parallel where it ends."
+    return TextTable(
+        f"J-integral at {load}",
+        ["Contour radius mm", "J N/mm"],
+        [[f"{radius:g}", _number(value)] for radius, value in j.contours.items()],
+        [note] if j.value is None else [],
+    )
+
+
+def _plastic_zone(fe: FeSolution) -> TextTable | None:
+    if not fe.has_yielded:
+        return None
+    header = {"length": "Length on the bisector mm", "extent": "Extent mm", "area": "Area mm^2"}
+    row = [f"{fe.plastic_zone[column][-1]:.3g}" for column in header]
+    return TextTable("Plastic zone by the last step", list(header.values()), [row], [])

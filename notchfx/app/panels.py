@@ -1,0 +1,19 @@
+"""Empty figures in the reports' style. They use no pyplot, so they need no screen."""
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+#: Okabe and Ito's colours, which readers with any colour vision can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#111111")
+
+
+def panels(count: int) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(11, 3.9), layout="constrained")
+    row = [figure.add_subplot(1, count, index + 1) for index in range(count)]
+    for axes in row:
+        axes.grid(color="#e6e6e6")
+        axes.set_axisbelow(True)
+        axes.locator_params(nbins=6)
+        axes.set_prop_cycle(color=COLOURS)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, row

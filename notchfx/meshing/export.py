@@ -1,0 +1,67 @@
+"""Writing a mesh with its groups, through meshio."""
+
+from pathlib import Path
+
+import meshio
+import numpy as np
+
+from notchfx.meshing.mesh import Mesh
+from notchfx.meshing.specimen import State
+
+#: Abaqus has no antiplane solid; heat conduction is its analogue.
+ABAQUS_ELEMENTS = {
+    "axisymmetric": "CGAX6",
+    "plane-strain": "CPE6",
+    "plane-stress": "CPS6",
+    "antiplane": "DC2D6",
+}
+
+
+def triangles(mesh: Mesh) -> meshio.Mesh:
+    return meshio.Mesh(np.pad(mesh.points, ((0, 0), (0, 1))), [("triangle6", mesh.cells)])
+
+
+def write_msh(mesh: Mesh, path: Path) -> None:
+    """Gmsh's format 2.2, with a physical group for each boundary and region."""
+    blocks = {name: ("line3", edges) for name, edges in mesh.boundaries.items()}
+    blocks |= {name: ("triangle6", mesh.cells[cells]) for name, cells in mesh.regions.items()}
+    tags = [np.full(len(nodes), tag) for tag, (_, nodes) in enumerate(blocks.values(), start=1)]
+    groups = {name: [tag, 1 + (name in mesh.regions)] for tag, name in enumerate(blocks, start=1)}
+    meshio.Mesh(
+        triangles(mesh).points,
+        list(blocks.values()),
+        cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},
+        field_data=groups,
+    ).write(path, file_format="gmsh22", binary=False)
+
+
+def write_vtu(mesh: Mesh, path: Path) -> None:
+    _with_masks(mesh).write(path, file_format="vtu")
+
+
+def write_xdmf(mesh: Mesh, path: Path) -> None:
+    """With its data in an HDF5 file of the same stem."""
+    _with_masks(mesh).write(path, file_format="xdmf")
+
+
+def write_inp(mesh: Mesh, state: State, path: Path) -> None:
+    """Boundaries become node sets, and regions element sets."""
+    deck = meshio.Mesh(
+        mesh.points,
+        [("triangle6", mesh.cells)],
+        point_sets={name: np.unique(edges) for name, edges in mesh.boundaries.items()},
+        cell_sets={name: [cells] for name, cells in mesh.regions.items()},
+    )
+    deck.cells[0].type = ABAQUS_ELEMENTS[state]
+    # A field of a deck holds 20 characters.
+    meshio.abaqus.write(path, deck, float_fmt=".13e", translate_cell_names=False)
+
+
+def _with_masks(mesh: Mesh) -> meshio.Mesh:
+    """These formats have no sets, so each group is a field of ones and zeros."""
+    grid, nodes, cells = triangles(mesh), np.arange(len(mesh.points)), np.arange(len(mesh.cells))
+    for name, edges in mesh.boundaries.items():
+        grid.point_data[name] = np.isin(nodes, edges).astype(np.int32)
+    for name, members in mesh.regions.items():
+        grid.cell_data[name] = [np.isin(cells, members).astype(np.int32)]
+    return grid

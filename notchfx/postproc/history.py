@@ -1,0 +1,99 @@
+"""Named values at every converged step of a load path."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from notchfx.errors import InputError
+from notchfx.solver.loads import CHANNELS, LoadPath, goes_on
+from notchfx.solver.stepping import Step
+from notchfx.values import Flags, Floats, suggest
+
+
+@dataclass(frozen=True)
+class History:
+    """Converged steps only. `history["s22"]` is a column of its table.
+
+    `steps` also holds what the solver did between the table's rows, where a loop bends and
+    an extreme can lie.
+    """
+
+    columns: tuple[str, ...]  # time and the loads come first
+    steps: Floats  # (steps, columns)
+    reported: Flags
+    last_period: tuple[float, float] | None
+
+    def __getitem__(self, column: str) -> Floats:
+        return self.every_step(column)[self.reported]
+
+    def __len__(self) -> int:
+        return int(self.reported.sum())
+
+    def every_step(self, column: str) -> Floats:
+        if column not in self.columns:
+            raise InputError(f"no column {column!r}; {suggest(column, self.columns)}")
+        return self.steps[:, self.columns.index(column)]
+
+    @property
+    def table(self) -> dict[str, Floats]:
+        """The reported rows. Bending has a column only where there is some."""
+        skipped = () if self.every_step("bending").any() else ("bending",)
+        return {column: self[column] for column in self.columns if column not in skipped}
+
+    @property
+    def step_count(self) -> int:
+        """The steps taken; the state of rest is none."""
+        return len(self.steps) - 1
+
+    @property
+    def loads(self) -> Floats:
+        """The nominal stresses of every step."""
+        return np.column_stack([self.every_step(channel) for channel in CHANNELS])
+
+    @property
+    def is_first_loading(self) -> bool:
+        """Whether the load only ever grows in proportion."""
+        return all(map(goes_on, self.loads[:-1], self.loads[1:]))
+
+    @property
+    def measured(self) -> Flags:
+        """The steps that amplitudes and means are taken over."""
+        return in_period(self.every_step("time"), self.last_period)
+
+    def amplitude(self, column: str) -> float:
+        """Half the range over the last period of a cyclic load, or else over the whole path."""
+        return float(np.ptp(self.every_step(column)[self.measured]) / 2)
+
+    def mean(self, column: str) -> float:
+        """The middle of that range."""
+        values = self.every_step(column)[self.measured]
+        return float((values.max() + values.min()) / 2)
+
+    def peak(self, column: str) -> float:
+        """The largest magnitude in that range."""
+        return abs(self.mean(column)) + self.amplitude(column)
+
+
+def in_period(time: Floats, last_period: tuple[float, float] | None) -> Flags:
+    return time >= (max(last_period[0], 0) - 1e-9 if last_period else -np.inf)
+
+
+class Recorder:
+    """Collects a history step by step."""
+
+    def __init__(self, path: LoadPath, columns: tuple[str, ...] = ()) -> None:
+        self._path, self._columns = path, ("time", *CHANNELS, *columns)
+        self._rows: list[Floats] = []
+        self._reported: list[bool] = []
+
+    def record(self, step: Step, values: ArrayLike = ()) -> None:
+        self._rows.append(np.concatenate([[step.time], step.load, values]))
+        self._reported.append(step.point is not None and bool(self._path.reported[step.point]))
+
+    def history(self, finished: bool) -> History:
+        reported = np.array(self._reported)
+        # A stopped solution has no last period, and its last step is worth a row wherever it fell.
+        reported[-1] |= not finished
+        last_period = self._path.last_period if finished else None
+        return History(self._columns, np.array(self._rows), reported, last_period)

@@ -1,0 +1,141 @@
+"""The strain energy density averaged over control volumes, along a load path."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from notchfx.meshing.control_volume import ControlVolumes
+from notchfx.postproc.cut_cells import cut, lattice
+from notchfx.postproc.fields import Fields
+from notchfx.postproc.history import History, Recorder, in_period
+from notchfx.postproc.section import Section
+from notchfx.solver.loads import LoadPath
+from notchfx.solver.stepping import Step
+from notchfx.umat.mandel import to_vector
+from notchfx.values import Floats, Integers
+
+COLUMNS = ("total_work", "elastic_energy", "plastic_work")
+DIRECTIONS = 180  # in which the longest chord of a cycle is looked for
+
+
+@dataclass(frozen=True)
+class Volume:
+    """A control volume as weights on the quadrature points of some cells."""
+
+    cells: Integers
+    weights: Floats  # (cells, 3), which add up to its volume per unit length of the tip
+
+    @classmethod
+    def inside(cls, section: Section, volumes: ControlVolumes, radius: float) -> Self:
+        mesh = section.mesh
+        inside, crossed, places, areas = cut(
+            mesh.places[mesh.cells],
+            lambda cells, reference: mesh.place(cells[:, None], reference),
+            volumes.centre,
+            volumes.offset + radius,
+        )
+        whole = section.areas[inside] * section.breadth(section.places[inside])
+        clipped = areas * section.breadth(places) @ section.point_shares(lattice()[0])
+        return cls(np.concatenate([inside, crossed]), np.vstack([whole, clipped]))
+
+    def average(self, in_cells: Floats) -> float:
+        """Of values at the points of `cells`."""
+        return float((self.weights * in_cells).sum() / self.weights.sum())
+
+
+@dataclass(frozen=True)
+class Sed:
+    """Averages over one control volume, in MJ/m^3. docs/reference.md defines each."""
+
+    radius: float
+    mean: float
+    elastic_energy: float
+    plastic_work: float
+    total_work: float
+    range: float
+    elastic_energy_min: float
+    elastic_energy_max: float
+    plastic_work_per_cycle: float | None
+
+
+class SedTracker:
+    """Follows one control volume through the steps."""
+
+    def __init__(
+        self,
+        section: Section,
+        volumes: ControlVolumes,
+        radius: float,
+        path: LoadPath,
+        unit_displacements: Floats,
+    ) -> None:
+        self.radius, self._law = radius, section.law
+        self._volume = Volume.inside(section, volumes, radius)
+        self._recorder = Recorder(path, COLUMNS)
+        self._metric = self._elastic_metric(section, unit_displacements)
+        # The elastic solution tells beforehand which two steps span the cycle.
+        points = np.flatnonzero(in_period(path.time, path.last_period))
+        self._chord = points[_farthest_pair(path.loads[points] @ self._metric)]
+        self._chord_stresses: list[Floats] = []
+
+    def record(self, step: Step, fields: Fields) -> None:
+        volume = self._volume
+        stress = fields.stress[volume.cells]
+        elastic = volume.average(self._law.elastic_energy(stress))
+        plastic = volume.average(fields.plastic_work[volume.cells])
+        self._recorder.record(step, (elastic + plastic, elastic, plastic))
+        if step.point in self._chord:
+            self._chord_stresses.append(stress)
+
+    def history(self, finished: bool) -> History:
+        return self._recorder.history(finished)
+
+    def summary(self) -> Sed:
+        """Of a finished path."""
+        history = self.history(finished=True)
+        total, elastic, plastic = (history.every_step(column) for column in COLUMNS)
+        severity = np.square(history.loads @ self._metric).sum(axis=1)
+        highest = int(np.argmax(severity >= severity.max() * (1 - 1e-9)))
+        per_cycle = None
+        if history.last_period and history.last_period[0] > -1e-9:
+            ends = np.interp(history.last_period, history.every_step("time"), plastic)
+            per_cycle = float(ends[1] - ends[0])
+        stress_range = self._chord_stresses[-1] - self._chord_stresses[0]
+        return Sed(
+            radius=self.radius,
+            mean=float(total[highest]),
+            elastic_energy=float(elastic[highest]),
+            plastic_work=float(plastic[highest]),
+            total_work=float(total[-1]),
+            range=self._volume.average(self._law.elastic_energy(stress_range)),
+            elastic_energy_min=float(elastic[history.measured].min()),
+            elastic_energy_max=float(elastic[history.measured].max()),
+            plastic_work_per_cycle=per_cycle,
+        )
+
+    def _elastic_metric(self, section: Section, unit_displacements: Floats) -> Floats:
+        """M such that the elastic solution's averaged SED is |load M|^2."""
+        cells, points = self._volume.cells[:, None], section.reference_points
+        stresses = [to_vector(section.elastic_stress(u, cells, points)) for u in unit_displacements]
+
+        def energy(stress: Floats) -> float:
+            return self._volume.average(self._law.elastic_energy(stress))
+
+        form = [[(energy(a + b) - energy(a - b)) / 4 for b in stresses] for a in stresses]
+        values, vectors = np.linalg.eigh(form)
+        return np.asarray(vectors * np.sqrt(values.clip(min=0)))
+
+
+def _farthest_pair(points: Floats) -> Integers:
+    """The ends of the longest chord of points in a plane, which two loads span; late ones first."""
+    centred = points - points.mean(axis=0)
+    plane = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -2:]
+    plane = np.round(plane / (np.abs(plane).max() or 1.0), 9)[::-1]
+    angles = np.linspace(0, np.pi, DIRECTIONS, endpoint=False).tolist()
+    shadows = (plane @ (np.sin(angle), np.cos(angle)) for angle in angles)
+    pairs = [[shadow.argmin(), shadow.argmax()] for shadow in shadows]
+    longest = max(
+        pairs, key=lambda pair: round(float(np.linalg.norm(np.subtract(*plane[pair]))), 8)
+    )
+    return len(points) - 1 - np.array(longest)

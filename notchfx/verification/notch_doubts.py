@@ -1,0 +1,73 @@
+"""Reasons to doubt an FE solution's SED and NSIFs: a warning for each."""
+
+import numpy as np
+
+from notchfx.meshing.specimen import Specimen
+from notchfx.postproc.analysis import FeSolution
+from notchfx.solver.loads import equivalent_load
+from notchfx.umat.power_law import PowerLaw
+
+ROUTE_TOLERANCE = 0.01
+NEGLIGIBLE_NSIF = 0.02  # of the nominal stress times the depth to the power of the singularity
+
+
+def notch_warnings(fe: FeSolution) -> list[str]:
+    specimen = fe.end_fields.section.specimen
+    found = [*_routes(fe, specimen), *_closure(fe, specimen), *_other_tip(fe, specimen)]
+    if specimen.sharp_corners and specimen.notch.inclination:
+        found.append(
+            "The notch's flanks meet in two corners, whose stress is singular once the notch is "
+            "inclined. The results are those of the tip, and say nothing of the corners."
+        )
+    is_shear = not fe.history.loads[:, [0, 2]].any()
+    if isinstance(fe.end_fields.section.law, PowerLaw) and is_shear and specimen.notch.is_sharp:
+        found += _plastic_nsif(fe)
+    return found
+
+
+def _routes(fe: FeSolution, specimen: Specimen) -> list[str]:
+    found, nominal = [], float(equivalent_load(fe.history.loads).max())
+    for name, nsif in fe.nsifs.items() if specimen.notch.is_sharp else ():
+        if nsif.value is None or not nsif.cross_checks:
+            continue
+        least = NEGLIGIBLE_NSIF * nominal * specimen.notch.depth**nsif.singularity
+        gap = max(abs(other - nsif.value) for other in nsif.cross_checks.values())
+        if (share := gap / max(abs(nsif.value), least)) > ROUTE_TOLERANCE:
+            found.append(
+                f"The three routes to {name} differ by {100 * share:.1f} %. Raise mesh.refinement."
+            )
+    return found
+
+
+def _closure(fe: FeSolution, specimen: Specimen) -> list[str]:
+    opening = fe.nsifs.get("K1")
+    if not specimen.notch.has_touching_faces or opening is None or opening.lowest is None:
+        return []
+    nominal = float(equivalent_load(fe.history.loads).max())
+    if opening.lowest > -NEGLIGIBLE_NSIF * nominal * specimen.notch.depth**opening.singularity:
+        return []
+    return [
+        "The load closes the notch (K1 is negative on part of the path). The model has no "
+        "contact, so the faces pass through each other and carry no load."
+    ]
+
+
+def _other_tip(fe: FeSolution, specimen: Specimen) -> list[str]:
+    axial, bending = fe.history.every_step("axial"), fe.history.every_step("bending")
+    ours, other = axial + bending, axial - bending
+    excess = max(other.max() - ours.max(), np.ptp(other) - np.ptp(ours))
+    if not specimen.has_twin or excess <= 1e-6 * np.abs(bending).max():
+        return []
+    return [
+        "The results are those of the tip that positive bending opens, but the other tip sees "
+        "more tension or a larger range. Run again with the sign of the bending reversed."
+    ]
+
+
+def _plastic_nsif(fe: FeSolution) -> list[str]:
+    if fe.failure or fe.plastic_nsif:
+        return []
+    return [
+        "There is no plastic K3: the plastic zone of first loading is too small for this mesh. "
+        "Raise the load or mesh.refinement, or add a smaller radius to sed.radii."
+    ]

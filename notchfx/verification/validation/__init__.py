@@ -1,0 +1,1 @@
+"""The checks of `notchfx validate`: published, closed-form and independent values."""

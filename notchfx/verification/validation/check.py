@@ -1,0 +1,39 @@
+"""One row of the validation report."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from notchfx.values import Floats
+
+
+@dataclass(frozen=True)
+class Check:
+    """The error is relative to the reference, or absolute where that is zero.
+
+    With no `tolerance` it only informs. `excuse` says why the reference itself is off.
+    """
+
+    name: str
+    reference: float
+    computed: float
+    tolerance: float | None
+    excuse: str | None = None
+
+    @property
+    def error(self) -> float:
+        return float((self.computed - self.reference) / (self.reference or 1))
+
+    @property
+    def status(self) -> str:
+        if self.tolerance is None:
+            return "info"
+        if abs(self.error) <= self.tolerance:
+            return "pass"
+        return "explained" if self.excuse else "fail"
+
+
+def worst_point(name: str, reference: Floats, computed: Floats, tolerance: float | None) -> Check:
+    """The pair with the largest relative error; a NaN is the worst of all."""
+    at = int(np.argmax(np.abs(computed / reference - 1)))
+    return Check(name, float(reference[at]), float(computed[at]), tolerance)

@@ -1,0 +1,45 @@
+"""The groups of checks. A new one is a generator of checks, and a line here."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from notchfx.errors import InputError
+from notchfx.parallel import require_dolfinx
+from notchfx.solver.stepping import Progress, no_progress
+from notchfx.values import suggest
+from notchfx.verification.validation import mesh_sweep, mode_three, nsifs, sed, shafts, tables
+from notchfx.verification.validation.check import Check
+
+
+class Group(NamedTuple):
+    title: str
+    checks: Callable[[], Iterator[Check]]
+
+
+GROUPS = {
+    "tables": Group("Closed forms against printed tables", tables.published_tables),
+    "polymer-sed": Group("Averaged SED of the polymer plates, MJ/m³", sed.polymer_plates),
+    "crescents": Group("Averaged SED of blunt notches against F and H", sed.crescents),
+    "cut-cells": Group("Averaged SED on cut cells against a conforming mesh", sed.cut_cells),
+    "nsifs": Group("NSIFs, J and Kt against known values", nsifs.known_factors),
+    "routes": Group("NSIFs by the bisector and by SED, against the integral", nsifs.three_routes),
+    "elastic-shear": Group("Elastic mode III against closed forms", mode_three.elastic_fields),
+    "plastic-shear": Group("Power-law mode III against closed forms", mode_three.plastic_fields),
+    "neuber": Group("Stress times strain at a parabola, by FE", mode_three.neuber_or_eq_94),
+    "shafts": Group("Grooved shafts against independent values", shafts.cyclic_shafts),
+    "meshes": Group("Meshing", mesh_sweep.mesh_sweep),
+}
+
+
+def validate(only: Sequence[str] = (), progress: Progress = no_progress) -> dict[str, list[Check]]:
+    """The checks of the named groups, or of all."""
+    for name in only:
+        if name not in GROUPS:
+            raise InputError(f"only: {name!r} is no group of checks; {suggest(name, GROUPS)}")
+    names, found = [name for name in GROUPS if not only or name in only], {}
+    if names != ["tables"]:
+        require_dolfinx()
+    for done, name in enumerate(names, start=1):
+        found[name] = list(GROUPS[name].checks())
+        progress("Validation", done, len(names))
+    return found

@@ -1,0 +1,72 @@
+"""Short ways to the specimens, solutions and data that the checks share."""
+
+import csv
+from collections.abc import Sequence
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from notchfx.errors import SolveError
+from notchfx.meshing.mesh import Mesh
+from notchfx.meshing.notch import Notch
+from notchfx.meshing.sections import mesh_specimen
+from notchfx.meshing.specimen import NotchedPlate, NotchedShaft, Plate, Shaft, Specimen
+from notchfx.parallel import on_root
+from notchfx.postproc.analysis import FeSolution, analyse
+from notchfx.solver.loads import BENDING, STEPS_PER_CYCLE, LoadPath
+from notchfx.umat.law import Elastic, Law
+
+STEEL = Elastic(E=206000.0, nu=0.3)
+
+
+def plate(
+    width: float = 50, length: float = 150, state: Any = "plane-strain", **notch: Any
+) -> NotchedPlate:
+    return NotchedPlate(
+        Notch(**notch), Plate(kind="plate", width=width, length=length, state=state)
+    )
+
+
+def shaft(diameter: float = 30, length: float = 120, **notch: Any) -> NotchedShaft:
+    return NotchedShaft(Notch(**notch), Shaft(kind="shaft", diameter=diameter, length=length))
+
+
+def default_mesh(specimen: Specimen, radii: Sequence[float] = (), bending: bool = False) -> Mesh:
+    return on_root(lambda: mesh_specimen(specimen, radii=radii, bending=bending))
+
+
+def solve(specimen: Specimen, path: LoadPath, law: Law, radii: Sequence[float] = ()) -> FeSolution:
+    mesh = default_mesh(specimen, radii, bool(path.loads[:, BENDING].any()))
+    solution = analyse(specimen, mesh, law, path, radii)
+    if solution.failure:
+        raise SolveError(solution.failure)
+    return solution
+
+
+def static(
+    specimen: Specimen,
+    axial: float = 0,
+    shear: float = 0,
+    bending: float = 0,
+    law: Law = STEEL,
+    radii: Sequence[float] = (),
+) -> FeSolution:
+    """With the default mesh, and the default steps unless one step is exact."""
+    steps = 1 if isinstance(law, Elastic) else STEPS_PER_CYCLE
+    path = LoadPath.from_rows(np.zeros(1), np.array([[axial, shear, bending]], float), steps)
+    return solve(specimen, path, law, radii)
+
+
+def nsif(solution: FeSolution, name: str) -> float:
+    value = solution.nsifs[name].value
+    return np.nan if value is None else value
+
+
+def kt(solution: FeSolution, name: str) -> float:
+    return solution.kt.known[name] if solution.kt else np.nan
+
+
+def reference_rows(name: str) -> list[dict[str, str]]:
+    text = (files("notchfx.verification.validation") / "data" / name).read_text("utf-8")
+    return list(csv.DictReader(text.splitlines()))

@@ -1,0 +1,87 @@
+"""The averaged SED: against independent values and closed forms, and on cut cells."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from notchfx import verification as forms
+from notchfx.meshing.specimen import Specimen
+from notchfx.postproc.analysis import section_model
+from notchfx.postproc.own_mesh import averaged_sed
+from notchfx.umat.law import Elastic
+from notchfx.verification.validation.check import Check
+from notchfx.verification.validation.models import (
+    STEEL,
+    default_mesh,
+    kt,
+    plate,
+    reference_rows,
+    shaft,
+    static,
+)
+
+POLYMERS = {
+    "PA6GF30": Elastic(E=8180.99, nu=0.41),
+    "PVC": Elastic(E=5910.54, nu=0.45),
+    "PP": Elastic(E=3520.58, nu=0.42),
+}
+
+
+def polymer_plates() -> Iterator[Check]:
+    by_test = defaultdict(list)
+    for row in reference_rows("polymer_sed.csv"):
+        numbers = (float(row[key]) for key in ("depth", "radius", "opening_angle", "net_stress"))
+        by_test[row["material"], *numbers].append(row)
+    for (material, depth, radius, angle, stress), rows in by_test.items():
+        specimen = plate(depth=depth, radius=radius, opening_angle=angle)
+        radii = [float(row["control_radius"]) for row in rows]
+        solution = static(specimen, stress, law=POLYMERS[material], radii=radii)
+        for row, sed in zip(rows, solution.sed, strict=True):
+            name = f"{material}, depth {depth:g}, radius {radius:g}, {angle:g}°, R_c {sed.radius:g}"
+            yield Check(name, float(row["sed_converged"]), sed.mean, 0.005)
+
+
+def crescents() -> Iterator[Check]:
+    """F H of a deep notch. Filippi's field is approximate, hence the tolerance."""
+    ratios = (0.05, 0.3, 1.0)
+    for angle in (0, 60, 120):
+        specimen = plate(400, 1200, depth=50, radius=1, opening_angle=angle)
+        solution = static(specimen, 1, radii=ratios)
+        for sed in solution.sed:
+            expected = forms.blunt_sed_f(angle) * forms.blunt_sed_h(angle, sed.radius, STEEL.nu)
+            name = f"E W / s_tip² against F H, {angle}°, R_c/rho {sed.radius:g}"
+            yield Check(name, float(expected), sed.mean * STEEL.E / kt(solution, "s22") ** 2, 0.05)
+
+
+def cut_cells() -> Iterator[Check]:
+    """`averaged_sed` on a mesh that knows no circle, against a mesh that follows them."""
+    radii = (0.141, 0.856)
+    for specimen in (
+        plate(depth=5, radius=0),
+        plate(depth=5, radius=0, opening_angle=120),
+        plate(depth=10, radius=2, opening_angle=30),
+        shaft(depth=4, radius=0, opening_angle=90),
+        shaft(depth=4, radius=0.5),
+    ):
+        notch, followed = specimen.notch, static(specimen, 100, radii=radii).sed
+        for sed, value in zip(followed, _on_cut_cells(specimen, 100, radii), strict=True):
+            name = f"{specimen.kind}, radius {notch.radius:g}, {notch.opening_angle:g}°"
+            yield Check(f"{name}, R_c {sed.radius:g}", sed.mean, value, 0.01)
+
+
+def _on_cut_cells(specimen: Specimen, axial: float, radii: Sequence[float]) -> list[float]:
+    with section_model(specimen, default_mesh(specimen), STEEL) as model:
+        import ufl
+
+        model.newton.set_solution(axial * model.elastic_responses[0])
+        stress = ufl.as_matrix(STEEL.elastic_stiffness().tolist()) * model.strain
+        means = averaged_sed(
+            model.domain.mesh,
+            ufl.dot(stress, model.strain) / 2,
+            radii,
+            tip=(specimen.tip.real, 0),
+            direction=(-1, 0),
+            radius=specimen.notch.radius,
+            opening_angle=specimen.notch.opening_angle,
+            axisymmetric=specimen.kind == "shaft",
+        )
+    return list(means.tolist())
