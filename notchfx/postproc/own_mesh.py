@@ -178,7 +178,7 @@ class _Boundary:
 
 def _distance(edges: Complexes, point: complex) -> Floats:
     start, span = edges[:, 0], edges[:, 1] - edges[:, 0]
-    return np.abs(start + ((point - start) / span).real.clip(0, 1) * span - point)
+    return np.asarray(np.abs(start + ((point - start) / span).real.clip(0, 1) * span - point))
 
 
 def _off_profile(points: Complexes, root: float, opening_angle: float) -> Floats:

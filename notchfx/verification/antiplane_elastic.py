@@ -63,16 +63,18 @@ def ellipse_kt(
 def hyperbola_shear(
     x: ArrayLike, y: ArrayLike, net_radius: ArrayLike, radius: ArrayLike, shaft: bool = True
 ) -> Shear:
-    """Eq. 27 for a shaft, or Eq. 26 for a plate: a deep notch whose tip is at x = net_radius.
+    """Eq. 26 for a plate, or its exact form for a shaft: a deep notch with the tip at net_radius.
 
-    The origin is on the axis, where the hyperbola's asymptotes cross.
+    The origin is on the axis, where the hyperbola's asymptotes cross. Eq. 27 is the shaft's field
+    on the bisector only: away from it, equilibrium needs the factor 1 / cosh(xi)^2.
     """
     a = positive("net_radius", net_radius)
     b = np.sqrt(a * positive("radius", radius))
     z, focus = finite("x", x) + 1j * finite("y", y), np.hypot(a, b)
     across = (np.abs(z + focus) - np.abs(z - focus)) / (2 * a)  # 0 on the axis, 1 on the edge
+    cosh = (np.abs(z + focus) + np.abs(z - focus)) / (2 * focus)
     with np.errstate(divide="ignore", invalid="ignore"):
-        field = b / np.sqrt(focus**2 - z**2) * (across if shaft else 1)
+        field = b / np.sqrt(focus**2 - z**2) * (across / cosh**2 if shaft else 1)
     return _shear(field, np.abs(across) <= 1 + ON_EDGE)
 
 

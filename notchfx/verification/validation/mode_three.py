@@ -8,6 +8,10 @@ import numpy as np
 
 from notchfx import verification as forms
 from notchfx.meshing.control_volume import centre_offset
+from notchfx.meshing.curves import Curve, part
+from notchfx.meshing.notch import Notch
+from notchfx.meshing.specimen import NotchedPlate, NotchedShaft, Plate, Shaft
+from notchfx.numerics import bisect
 from notchfx.postproc.analysis import FeSolution
 from notchfx.umat.power_law import PowerLaw
 from notchfx.values import Complexes, Floats
@@ -32,7 +36,7 @@ def _field(
     origin: float,
     reach: float,
     closed_form: Callable[[Floats, Floats], Shear],
-    tolerance: float,
+    tolerance: float | None,
 ) -> Check:
     """The size of the stress at all quadrature points within `reach` of the tip.
 
@@ -67,9 +71,9 @@ def _ellipses() -> Iterator[Check]:
     # The paper's range for a shaft is a/R up to 0.05, with the highest stress within 10 %.
     a, b = 2, 1
     for net in (200, 40):
-        specimen = shaft(2 * (net + a), 8 * net, profile="semi-ellipse", depth=a, radius=b * b / a)
-        solution, name = static(specimen, shear=1), f"ellipse 2:1 on a shaft, a/R {a / net:g}"
-        on_gross = kt(solution, "s23") * (specimen.breadth / specimen.net_breadth) ** 3
+        bar = shaft(2 * (net + a), 8 * net, profile="semi-ellipse", depth=a, radius=b * b / a)
+        solution, name = static(bar, shear=1), f"ellipse 2:1 on a shaft, a/R {a / net:g}"
+        on_gross = kt(solution, "s23") * (bar.breadth / bar.net_breadth) ** 3
         yield Check(f"Kt by Eq. 8, {name}", float(forms.ellipse_kt(a, b)), on_gross, 0.1)
         yield Check(
             f"Kt by Eq. 17, {name}",
@@ -96,17 +100,41 @@ def _hyperbolas() -> Iterator[Check]:
             yield _field(f"{name}, to R/2", solution, -1, 0.5, form, EXACT)
 
 
+class _NeuberCurve(Notch):
+    """The edge that Eq. 37 belongs to (Eq. 30). With an angle it is no true hyperbola."""
+
+    @property
+    def outline(self) -> list[Curve]:
+        q, r0 = 2 - self.opening_angle / 180, float(centre_offset(self.radius, self.opening_angle))
+
+        def point(v: float) -> complex:
+            return complex(r0 * (1 - complex(1, -v) ** q))
+
+        end = float(bisect(lambda v: np.asarray(point(float(v)).real - self.depth), 0.0, 1e4))
+        return [part(point, 0.0, end)]
+
+
 def _parabolas() -> Iterator[Check]:
-    """Deep grooves with a net radius of 200 root radii, near their tips."""
+    """Deep notches around a ligament of 1,000 root radii in a plate, and 200 in a shaft."""
     for angle in (0, 90, 135):
-        notch = {"profile": "hyperbola" if angle else "parabola", "opening_angle": angle}
-        solution = static(shaft(800, 3200, depth=200, radius=1, **notch), shear=1)
-        name = f"{notch['profile']} of {angle}° on a shaft, rho/R 0.005"
+        name = f"Neuber's curve of {angle}°" if angle else "parabola"
+        origin = float(centre_offset(1, angle))
+        form = partial(forms.parabola_shear, radius=1, opening_angle=angle)
+        strip = Plate(kind="plate", width=4000, length=16000, state="antiplane")
+        notch = _NeuberCurve(depth=1000, radius=1, opening_angle=angle)
+        solution = static(NotchedPlate(notch, strip), shear=1)
+        yield _field(f"Eq. 37, {name} on a plate, to 5 rho", solution, origin, 5, form, EXACT)
+
+        bar = Shaft(kind="shaft", diameter=800, length=3200)
+        solution = static(NotchedShaft(notch.model_copy(update={"depth": 200}), bar), shear=1)
+        name, form = f"{name} on a shaft, rho/R 0.005", partial(form, net_radius=200)
         reference = float(forms.parabola_kt(200, 1, angle))
         yield Check(f"Kt by Eq. 43, {name}", reference, kt(solution, "s23"), APPROXIMATE)
-        form = partial(forms.parabola_shear, radius=1, opening_angle=angle, net_radius=200)
-        origin = float(centre_offset(1, angle))
-        yield _field(f"{name}, to 5 rho", solution, origin, 5, form, APPROXIMATE)
+        # Eq. 41 leaves out the shaft's widening along the flanks, so its error grows with reach.
+        for reach, tolerance in ((2, APPROXIMATE), (5, None)):
+            yield _field(
+                f"Eq. 41, {name}, to {reach} rho", solution, origin, reach, form, tolerance
+            )
 
 
 def _power_law(n: float) -> PowerLaw:

@@ -27,11 +27,11 @@ POLYMERS = {
 
 
 def polymer_plates() -> Iterator[Check]:
-    by_test = defaultdict(list)
+    by_test: dict[tuple[str, tuple[float, ...]], list[dict[str, str]]] = defaultdict(list)
     for row in reference_rows("polymer_sed.csv"):
         numbers = (float(row[key]) for key in ("depth", "radius", "opening_angle", "net_stress"))
-        by_test[row["material"], *numbers].append(row)
-    for (material, depth, radius, angle, stress), rows in by_test.items():
+        by_test[row["material"], tuple(numbers)].append(row)
+    for (material, (depth, radius, angle, stress)), rows in by_test.items():
         specimen = plate(depth=depth, radius=radius, opening_angle=angle)
         radii = [float(row["control_radius"]) for row in rows]
         solution = static(specimen, stress, law=POLYMERS[material], radii=radii)
@@ -41,7 +41,10 @@ def polymer_plates() -> Iterator[Check]:
 
 
 def crescents() -> Iterator[Check]:
-    """F H of a deep notch. Filippi's field is approximate, hence the tolerance."""
+    """F H of a deep notch. Filippi's field frees the edge only at the tip and far from it.
+
+    So a thin crescent is judged, and the wider ones show how far F H can be trusted.
+    """
     ratios = (0.05, 0.3, 1.0)
     for angle in (0, 60, 120):
         specimen = plate(400, 1200, depth=50, radius=1, opening_angle=angle)
@@ -49,7 +52,8 @@ def crescents() -> Iterator[Check]:
         for sed in solution.sed:
             expected = forms.blunt_sed_f(angle) * forms.blunt_sed_h(angle, sed.radius, STEEL.nu)
             name = f"E W / s_tip² against F H, {angle}°, R_c/rho {sed.radius:g}"
-            yield Check(name, float(expected), sed.mean * STEEL.E / kt(solution, "s22") ** 2, 0.05)
+            computed = sed.mean * STEEL.E / kt(solution, "s22") ** 2
+            yield Check(name, float(expected), computed, 0.05 if sed.radius == ratios[0] else None)
 
 
 def cut_cells() -> Iterator[Check]:
