@@ -19,6 +19,7 @@ SHAFT = {
 }
 SHAFT_KT = Kt(s22=2.4422, s33=0.5748, s23=1.5537)
 SEMICIRCLE_KT = Kt(s22=1.4121, s33=0.2609, s23=1.1481)  # D = 50.8, d = 25.4
+ELASTIC = {"model": "elastic", "E": 208500.0, "nu": 0.3}
 COARSE = {"mesh": {"refinement": 0.5}, "solver": {"steps_per_cycle": 24}}
 REFERENCE_COMPONENTS = ("s22", "s33", "s23", "e22", "e33", "e23")
 
@@ -62,3 +63,10 @@ def write_case(path, sections):
 
     path.write_text("".join(f"{name} = {toml(table)}\n" for name, table in sections.items()))
     return path
+
+
+def plate_case(notch, load, state="plane-strain", width=50, length=150, **sections):
+    """Of elastic steel, unless `material` is given."""
+    specimen = {"kind": "plate", "width": width, "length": length, "state": state}
+    table = {"specimen": specimen, "notch": notch, "material": ELASTIC, "load": load}
+    return notchfx.load_case(table | sections)

@@ -7,7 +7,7 @@ import zipfile
 import pytest
 from support import ROOT
 
-import notchfx
+import notchfx.verification
 
 LAYERS = ["umat", "meshing", "solver", "postproc", "verification", "app"]
 
@@ -65,8 +65,11 @@ def test_imports_run_one_way(layer):
     assert used.isdisjoint(barred)
 
 
-def test_every_public_name_loads_and_is_documented():
-    reference = (ROOT / "docs" / "reference.md").read_text()
-    for name in notchfx.__all__:
-        assert callable(getattr(notchfx, name))
+@pytest.mark.parametrize(
+    ("package", "page"), [(notchfx, "reference.md"), (notchfx.verification, "closed-forms.md")]
+)
+def test_every_public_name_loads_and_is_documented(package, page):
+    reference = (ROOT / "docs" / page).read_text()
+    for name in package.__all__:
+        assert callable(getattr(package, name))
         assert f"`{name}" in reference

@@ -38,6 +38,23 @@ def test_any_number_of_ranks_gives_one_and_the_same_result(tmp_path):
         assert np.abs(np.array(parallel) - serial).max() <= 1e-6 * np.abs(serial).max()
 
 
+def test_any_number_of_ranks_gives_the_same_sed_and_nsifs():
+    script = """
+import json, notchfx
+from mpi4py import MPI
+from notchfx.verification.validation import models, sed
+slot = models.plate(depth=5, radius=0, placement="central", inclination=30)
+solution = models.static(slot, 100, radii=[0.3])
+values = [solution.sed[0].mean, solution.j_integral.value]
+values += [models.nsif(solution, name) for name in ("K1", "K2")]
+values += sed._on_cut_cells(models.shaft(depth=4, radius=0.5), 100, [0.01, 2])
+if everyone := MPI.COMM_WORLD.gather(values):
+    print(json.dumps(everyone))
+"""
+    (serial,), parallel = (json.loads(on_ranks(ranks, "-c", script).stdout) for ranks in (1, 3))
+    assert np.array(parallel) == pytest.approx(np.tile(serial, (3, 1)), rel=1e-6)
+
+
 def test_a_point_that_fails_on_one_rank_fails_the_update_on_all():
     script = """
 from mpi4py import MPI

@@ -25,7 +25,7 @@ _TABLES = ("sed.csv", "bisector.csv", "edge.csv", "plastic-zone.csv")
 FURTHER_FILES = {
     "run": _TABLES,
     "verify": _TABLES,
-    "mesh": ("mesh.xdmf", "mesh.h5", "mesh.inp"),
+    "mesh": ("mesh.xdmf", "mesh.inp"),
     "validate": ("validation.csv", "validation.md"),
 }
 
@@ -52,7 +52,6 @@ def write_results(
         folder.mkdir(parents=True, exist_ok=True)
         # The numbers go first, so that no trouble with a picture can lose them.
         with TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
-            # Read from the disk, since XDMF's writer adds a file of its own.
             names = [*pictures, *_staged(Path(staging), numbers), "summary.json"]
             text = json.dumps(summary | {"files": names}, indent=2, allow_nan=False)
             Path(staging, "summary.json").write_text(text + "\n", "utf-8")
@@ -71,7 +70,7 @@ def write_results(
 def _staged(staging: Path, writers: Writers) -> list[str]:
     for name, write in writers.items():
         write(staging / name)
-    return list(dict.fromkeys([*writers, *(path.name for path in staging.iterdir())]))
+    return list(writers)
 
 
 def _listed_files(folder: Path) -> list[str]:

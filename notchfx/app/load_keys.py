@@ -22,6 +22,7 @@ KEYS = {
     "torque": ("torsion", tables.TORQUE),
     "moment": ("bending", tables.TORQUE),
 }
+HISTORY_COLUMNS = {"time": None} | {key: units for key, (_, units) in KEYS.items()}
 DEFAULT_CYCLES = 2
 
 
@@ -100,8 +101,7 @@ def _divisor(key: str, specimen: Specimen | None, where: str) -> float:
 
 
 def _history_path(path: Path, specimen: Specimen | None, steps_per_cycle: int) -> LoadPath:
-    known = {"time": None} | {key: units for key, (_, units) in KEYS.items()}
-    table = tables.read_table(path, known)
+    table = tables.read_table(path, HISTORY_COLUMNS)
     columns = dict(table.columns)
     time = columns.pop("time", np.arange(len(table.lines), dtype=float))
     if (stalls := np.diff(time) <= 0).any():

@@ -95,13 +95,13 @@ def _overview(checks: Checks) -> TextTable:
         worst = max(judged, key=lambda check: abs(check.error), default=None)
         rows.append(
             [
-                name,
                 GROUPS[name].title,
+                name,
                 _share(abs(worst.error), worst) if worst else NO_VALUE,
                 ", ".join(f"{counts[status]} {status}" for status in OUTCOMES if counts[status]),
             ]
         )
-    return TextTable("Overview", ["Group", "What", "Largest error", "Results"], rows, [])
+    return TextTable("Overview", ["What", "Group", "Largest error", "Results"], rows, [])
 
 
 def _record(group: str, check: Check) -> dict[str, Any]:

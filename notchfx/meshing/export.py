@@ -1,5 +1,8 @@
 """Writing a mesh with its groups, through meshio."""
 
+import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import meshio
@@ -15,6 +18,10 @@ ABAQUS_ELEMENTS = {
     "plane-stress": "CPS6",
     "antiplane": "DC2D6",
 }
+XDMF_WRITER = """
+import pickle, sys
+pickle.load(sys.stdin.buffer).write(sys.argv[1], file_format="xdmf", data_format="XML")
+"""
 
 
 def triangles(mesh: Mesh) -> meshio.Mesh:
@@ -40,8 +47,15 @@ def write_vtu(mesh: Mesh, path: Path) -> None:
 
 
 def write_xdmf(mesh: Mesh, path: Path) -> None:
-    """With its data in an HDF5 file of the same stem."""
-    _with_masks(mesh).write(path, file_format="xdmf")
+    """In a child process: meshio loads h5py, whose HDF5 library clashes with DOLFINx's."""
+    child = subprocess.run(
+        [sys.executable, "-P", "-c", XDMF_WRITER, path],
+        input=pickle.dumps(_with_masks(mesh)),
+        capture_output=True,
+    )
+    if child.returncode:
+        reason = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise OSError(f"{path.name}: {reason}")
 
 
 def write_inp(mesh: Mesh, state: State, path: Path) -> None:

@@ -1,7 +1,5 @@
 """The averaged SED of a blunt V notch in mode I: F H s_tip^2 / E (Muraro 2017, Eq. 2.38)."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -34,16 +32,18 @@ def blunt_sed_h(
         return np.where(theta < arc_end, arc, flank)
 
     horn = bisect(lambda theta: edge(theta) - outer, 0.0, gamma)
+    # The two rules take two axes of their own, in front of those of the arguments.
+    rest = (1,) * np.broadcast(horn, np.asarray(nu)).ndim
+    along, angle_weights = (values.reshape(-1, 1, *rest) for values in gauss(16))
+    across, weights = (values.reshape(1, -1, *rest) for values in gauss(12))
     energy, area = np.zeros(()), np.zeros(())
     for start, end in ((0.0, np.minimum(arc_end, horn)), (np.minimum(arc_end, horn), horn)):
-        for along, angle_weight in zip(*gauss(16), strict=True):
-            theta = start + along * (end - start)
-            # Even in log r, since the field falls as a power.
-            span = np.log(outer / edge(theta))
-            for across, weight in zip(*gauss(12), strict=True):
-                r = outer * np.exp(-across * span)
-                stress = filippi_stress(r, theta * 180 / math.pi, opening_angle, 1.0)
-                piece = angle_weight * (end - start) * weight * span * r**2
-                energy = energy + piece * energy_density(np.array(stress), nu, state)
-                area = area + piece
+        theta = start + along * (end - start)
+        # Even in log r, since the field falls as a power.
+        span = np.log(outer / edge(theta))
+        r = outer * np.exp(-across * span)
+        stress = filippi_stress(r, np.degrees(theta), opening_angle, 1.0)
+        pieces = angle_weights * (end - start) * weights * span * r**2
+        energy = energy + (pieces * energy_density(np.array(stress), nu, state)).sum(axis=(0, 1))
+        area = area + pieces.sum(axis=(0, 1))
     return energy / area

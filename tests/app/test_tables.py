@@ -1,7 +1,7 @@
 import pytest
 
 from notchfx import InputError
-from notchfx.app.case import HISTORY_COLUMNS
+from notchfx.app.load_keys import HISTORY_COLUMNS
 from notchfx.app.tables import read_table
 
 PLAIN = "force,torsion\n1500,-2.5\n0,40\n"

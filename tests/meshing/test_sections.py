@@ -4,6 +4,9 @@ import gmsh
 import meshio
 import numpy as np
 import pytest
+import pyvista
+from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from notchfx.meshing import export
 from notchfx.meshing.sections import mesh_specimen
@@ -125,7 +128,10 @@ def test_other_exports_keep_their_groups(tmp_path, suffix):
         ligament, control = grid.point_sets["ligament"], grid.cell_sets["control_1"][0]
     else:
         getattr(export, f"write_{suffix}")(mesh, path)
-        grid = meshio.read(path)
+        reader = vtkXdmfReader() if suffix == "xdmf" else vtkXMLUnstructuredGridReader()
+        reader.SetFileName(str(path))
+        reader.Update()
+        grid = pyvista.to_meshio(pyvista.wrap(reader.GetOutputDataObject(0)))
         ligament, control = grid.point_data["ligament"] == 1, grid.cell_data["control_1"][0] == 1
     points = grid.points[:, :2]
     assert points[ligament].max(axis=0) == pytest.approx([20, 0])

@@ -6,12 +6,15 @@ import numpy as np
 
 from notchfx.values import Floats
 
+EXCUSED = 0.03
+
 
 @dataclass(frozen=True)
 class Check:
     """The error is relative to the reference, or absolute where that is zero.
 
-    With no `tolerance` it only informs. `excuse` says why the reference itself is off.
+    With no `tolerance` it only informs. `excuse` says why the reference itself is off, and
+    covers an error up to EXCUSED.
     """
 
     name: str
@@ -30,7 +33,7 @@ class Check:
             return "info"
         if abs(self.error) <= self.tolerance:
             return "pass"
-        return "explained" if self.excuse else "fail"
+        return "explained" if self.excuse and abs(self.error) <= EXCUSED else "fail"
 
 
 def worst_point(name: str, reference: Floats, computed: Floats, tolerance: float | None) -> Check:

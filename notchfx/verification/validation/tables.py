@@ -45,8 +45,8 @@ H = {
     (120, 0.3): (0.2578, 0.2467, 0.2339),
 }
 H_EXCUSES = {
-    (120, 0.3): "This crescent passes the root's arc and reaches the flanks, which the table's "
-    "own condition rules out. notchfx follows the flanks."
+    (120, 0.3): "Only this crescent of Table 2.3 reaches the flanks, which Eq. 2.38 rules out. "
+    "Eq. 2.29 to 2.37 do not give the printed values, with or without the part on the flanks."
 }
 #: By n: I3p, and the ratio of plastic to elastic SED.
 POWER_LAW = {
