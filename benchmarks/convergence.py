@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 import notchfx
+from notchfx.verification.validation.mesh_sweep import geometries
 
 COMPONENTS = ("s22", "s23", "e22", "e23", "s33", "e33")
 FINE = {"mesh": {"refinement": 2.0}, "solver": {"steps_per_cycle": 480}}
@@ -91,6 +92,36 @@ def kt_study():
     )
 
 
+def sed_study():
+    changes = []
+    for specimen, radius, bending in geometries(GROOVES, SEED):
+        second = {"torsion": 1.0} if specimen.kind == "shaft" else {"bending": float(bending)}
+        table = {
+            "specimen": getattr(specimen, specimen.kind),
+            "notch": specimen.notch,
+            "material": {"model": "elastic", "E": 206000.0, "nu": 0.3},
+            "load": {"axial": 1.0, **second},
+            "sed": {"radii": [radius]},
+            "solver": {"steps_per_cycle": 8},
+        }
+        try:
+            default, fine = (
+                notchfx.run(notchfx.load_case(table | {"mesh": {"refinement": r}}))
+                for r in (1.0, 2.0)
+            )
+        except notchfx.InputError:  # the turned volume meets a boundary
+            continue
+        if not any("no peak" in warning for warning in default.warnings):
+            changes.append(100 * abs(default.sed[0].mean / fine.sed[0].mean - 1))
+    print(
+        f"Change of the averaged SED with elements half the size, over the {len(changes)} of "
+        f"{GROOVES} geometries whose volume lies on the root: median {np.median(changes):.2f} %, "
+        f"largest {max(changes):.2f} %\n",
+        flush=True,
+    )
+
+
 if __name__ == "__main__":
     kt_study()
+    sed_study()
     cyclic_study()

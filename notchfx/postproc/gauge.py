@@ -14,6 +14,7 @@ from notchfx.umat.mandel import to_vector
 from notchfx.values import Floats, Integers
 
 CORNER_CLEARANCE = 0.25  # of the depth: nearer to a singular corner, a peak is not the root's
+SUMMIT_POINTS = 6  # on each side of the highest one
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,23 @@ class Gauge:
         for place in specimen.sharp_corners:
             energy[np.abs(edge.places - place) < CORNER_CLEARANCE * specimen.notch.depth] = 0
         # Rounded, so that round-off does not choose between two equal peaks.
-        at = int(np.round(energy / energy.max(), 9).argmax())
-        return cls(
-            section,
-            edge.cells[at, 0],
-            edge.reference[at, 0],
-            edge.axes[at],
-            float(edge.distance[at]),
-        )
+        peak = _summit(edge.distance, energy, int(np.round(energy / energy.max(), 9).argmax()))
+        # The edge has two points in each cell, which fix a straight line through it.
+        first = int(np.abs(edge.distance - peak).argmin()) // 2 * 2
+        pair, (start, end) = slice(first, first + 2), edge.distance[first : first + 2]
+        shares = np.array([end - peak, peak - start]) / (end - start)
+        rows = np.tensordot(shares, edge.axes[pair], 1)
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+        return cls(section, edge.cells[first, 0], shares @ edge.reference[pair, 0], rows, peak)
+
+    @property
+    def is_on_root(self) -> bool:
+        """Whether it marks a peak of the root, and no flank or the rise towards a corner."""
+        specimen = self.section.specimen
+        near = 1.5 * CORNER_CLEARANCE * specimen.notch.depth
+        if self.distance and any(abs(self.place - c) < near for c in specimen.sharp_corners):
+            return False
+        return abs(self.place - specimen.tip) <= 1.05 * abs(specimen.face[0](1.0) - specimen.tip)
 
     @property
     def place(self) -> complex:
@@ -83,3 +93,16 @@ class Gauge:
             self.section.gradient(displacement, self.cell, self.reference), self.axes
         )
         return np.array([gradient[1, 1], gradient[2, 2], (gradient[1, 2] + gradient[2, 1]) / 2])
+
+
+def _summit(distance: Floats, values: Floats, highest: int) -> float:
+    """Where a cubic through the points around the highest one peaks.
+
+    The SED of a wide crescent changes by 1 % from one of these points to the next.
+    """
+    around = slice(max(highest - SUMMIT_POINTS, 0), highest + SUMMIT_POINTS + 1)
+    if not values[around].all():
+        return float(distance[highest])
+    cubic = np.polynomial.Polynomial.fit(distance[around], values[around], 3)
+    places, fitted = cubic.linspace(1001)
+    return float(places[fitted.argmax()])

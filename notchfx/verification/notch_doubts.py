@@ -19,6 +19,11 @@ def notch_warnings(fe: FeSolution) -> list[str]:
             "The notch's flanks meet in two corners, whose stress is singular once the notch is "
             "inclined. The results are those of the tip, and say nothing of the corners."
         )
+    if fe.gauge and not fe.gauge.is_on_root:
+        found.append(
+            "The highest stress on the edge is no peak of the notch's root. Kt and the control "
+            "volumes are taken there all the same, and may change with the mesh."
+        )
     is_shear = not fe.history.loads[:, [0, 2]].any()
     if isinstance(fe.end_fields.section.law, PowerLaw) and is_shear and specimen.notch.is_sharp:
         found += _plastic_nsif(fe)

@@ -64,6 +64,21 @@ def test_the_crescent_turns_to_the_peak_in_mixed_mode():
     assert peak == pytest.approx(-2 * math.radians(40), abs=0.1)
 
 
+def test_a_wide_turned_crescent_does_not_move_with_the_mesh():
+    notch = {"profile": "parabola", "depth": 10, "radius": 5, "placement": "central"}
+    default, fine = (
+        run(notch | {"inclination": 40}, {"axial": 100}, radii=[2.7], mesh={"refinement": r})
+        for r in (1, 2)
+    )
+    assert default.sed[0].mean == pytest.approx(fine.sed[0].mean, rel=3e-3)
+
+
+def test_a_hot_spot_on_a_flank_is_a_warning():
+    notch = {"depth": 4, "radius": 0.5, "opening_angle": 120, "placement": "central"}
+    warnings = run(notch | {"inclination": 60}, {"axial": 1}).warnings
+    assert "no peak of the notch's root" in warnings[-1]
+
+
 def test_the_stress_around_a_hole_is_kirschs():
     hole = {"profile": "semicircle", "depth": 1, "placement": "central"}
     result = run(hole, {"axial": 100 * 200 / 198}, "plane-stress", width=200, length=400)
