@@ -6,6 +6,8 @@ from notchfx.app.result import Result
 from notchfx.meshing.specimen import NotchedPlate, Specimen
 from notchfx.postproc.tip import Kt
 from notchfx.solver.loads import CHANNELS, Wave, is_proportional
+from notchfx.umat.hyperelastic import Hyperelastic
+from notchfx.umat.library import Material
 
 
 def case_facts(result: Result) -> dict[str, str]:
@@ -17,9 +19,11 @@ def case_facts(result: Result) -> dict[str, str]:
         changed = ", ".join(material.changed_constants)
         facts["Material"] = (
             (f"{material.name}, " if material.name else "")
-            + material.law.model_dump()["model"].title()
+            + law_title(material)
             + (f", with the case's own {changed}" if changed else "")
         )
+        if isinstance(material.law, Hyperelastic):
+            facts["Finite strain"] = "Cauchy stress, logarithmic strain, SED per undeformed volume"
         facts |= _load_facts(result, specimen)
     if result.kt:
         given = result.kt_is_from_case
@@ -40,6 +44,16 @@ def case_facts(result: Result) -> dict[str, str]:
             f"{mesh.tip_size:.3g} mm at the tip"
         )
     return facts
+
+
+def law_title(material: Material) -> str:
+    constants = material.model_dump()
+    title = str(constants["model"]).title()
+    if not isinstance(material.law, Hyperelastic):
+        return title
+    if count := sum(key.startswith("C") for key in constants):
+        title += f" {count}"
+    return title + (", compressible" if material.law.bulk_modulus else "")
 
 
 def third_direction(specimen: Specimen | None) -> str:

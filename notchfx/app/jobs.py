@@ -39,7 +39,7 @@ def notch(case: Case, method: str = "unified", *, progress: Progress = no_progre
         specimen = case.geometry("to find Kt by FE, unless approximation.kt is given")
         require_dolfinx()
         result = replace(result, mesh=(section := _mesh(case, path)))
-        kt = stress_concentration(specimen, section, _material(case).law, path)
+        kt = stress_concentration(specimen, section, _material(case).small_strain_law, path)
         assert kt is not None
     return _finished(_with_rules(result, kt, coefficients, path, progress))
 
@@ -77,6 +77,7 @@ def _path_for_rules(case: Case) -> LoadPath:
 def _coefficients(case: Case, methods: list[str]) -> dict[str, tuple[float, str]]:
     """Each method's C_q and its origin; found first, so that bad input costs no FE run."""
     material = _material(case)
+    _ = material.small_strain_law
 
     def coefficient(fixed: float | None) -> tuple[float, str]:
         if fixed is not None:
@@ -103,7 +104,7 @@ def _with_rules(
     path: LoadPath,
     progress: Progress,
 ) -> Result:
-    law, specimen = _material(result.case).law, result.case.known_geometry
+    law, specimen = _material(result.case).small_strain_law, result.case.known_geometry
     rules = {
         method: approximate(law, kt, cq, path, specimen, progress, METHODS[method][0])
         for method, (cq, _) in coefficients.items()

@@ -27,7 +27,9 @@ def headline(fe: FeSolution) -> str:
     if fe.sed:
         sed = fe.sed[0]
         text = f"The averaged SED over {sed.radius:g} mm is {sed.mean:.4g} MJ/m³"
-        return text + (f", and its range {sed.range:.4g}." if fe.history.last_period else ".")
+        return text + (
+            f", and its range {sed.range:.4g}." if fe.history.last_period and sed.range else "."
+        )
     if fe.tip:
         component = max(("s22", "s23"), key=fe.tip.peak)
         return f"The tip stress {component} peaks at {fe.tip.peak(component):.4g} MPa."
@@ -45,7 +47,7 @@ def _sed(fe: FeSolution) -> TextTable | None:
     columns, notes = {"mean": "Mean"}, ["Mean: over the control volume, at the highest load."]
     if fe.has_yielded:
         columns |= {"elastic_energy": "Elastic part", "plastic_work": "Plastic part"}
-    if not fe.history.is_first_loading:
+    if not fe.history.is_first_loading and fe.sed[0].range is not None:
         columns["range"] = "Range"
         notes.append(
             f"Range: the elastic SED of the stress range over {measured_over(fe.history)}."

@@ -12,6 +12,7 @@ from notchfx.postproc.nsif import Nsif, PlasticNsif
 from notchfx.postproc.sed import Sed
 from notchfx.postproc.stress_tables import Table
 from notchfx.postproc.tip import Kt
+from notchfx.umat.law import Law
 from notchfx.verification.approximation import METHODS, RuleSolution
 from notchfx.verification.comparison import Errors, Verdict, compare, judge
 from notchfx.verification.limits import net_section_warning, nominal_strain_warnings, range_warnings
@@ -116,11 +117,11 @@ class Result:
 
     @cached_property
     def net_section_warning(self) -> str | None:
-        if not self.solutions or self.case.material is None:
+        law = self.case.material and self.case.material.law
+        if not self.solutions or not isinstance(law, Law):
             return None
         share = self.fe.end_fields.yielded_share_of_ligament if self.fe else None
-        specimen, law = self.case.known_geometry, self.case.material.law
-        return net_section_warning(specimen, law, self.history.loads, share)
+        return net_section_warning(self.case.known_geometry, law, self.history.loads, share)
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -128,10 +129,11 @@ class Result:
         if not self.solutions or self.case.material is None:
             return []
         found = [self.net_section_warning] if self.net_section_warning else []
-        for method, tip in self.tips.items():
-            found += range_warnings(self.case.material.law, tip, label(method))
-        if not self.tips:
-            found += nominal_strain_warnings(self.case.material.law, self.history.loads)
+        if isinstance(law := self.case.material.law, Law):
+            for method, tip in self.tips.items():
+                found += range_warnings(law, tip, label(method))
+            if not self.tips:
+                found += nominal_strain_warnings(law, self.history.loads)
         if self.fe:
             found += notch_warnings(self.fe)
         period = self.history.last_period

@@ -19,7 +19,8 @@ class Fields:
     section: Section
     load: Floats
     displacement: Floats  # (nodes, 3)
-    stress: Floats  # Mandel
+    stress: Floats  # Mandel; Cauchy's at finite strain
+    elastic_energy: Floats
     plastic_strain: Floats
     accumulated_plastic_strain: Floats
     plastic_work: Floats
@@ -31,12 +32,13 @@ class Fields:
     def at_rest(cls, section: Section) -> Self:
         scalar = np.zeros(section.areas.shape)
         tensor, nodal = np.zeros((*scalar.shape, 6)), np.zeros((len(section.mesh.points), 3))
-        return cls(section, np.zeros(len(CHANNELS)), nodal, tensor, tensor, scalar, scalar, scalar)
+        load = np.zeros(len(CHANNELS))
+        return cls(section, load, nodal, tensor, scalar, tensor, scalar, scalar, scalar)
 
     def after_step(
         self, load: Floats, displacement: Floats, stress: Floats, plastic: Floats
     ) -> "Fields":
-        """`plastic` holds the plastic strain, then its accumulated value."""
+        """In small strain. `plastic` holds the plastic strain, then its accumulated value."""
         law, strain = self.section.law, plastic[..., :6]
         work = ((self.stress + stress) * (strain - self.plastic_strain)).sum(axis=-1) / 2
         level = von_mises(stress + 2 * law.shear_modulus * strain) / law.yield_stress
@@ -45,6 +47,7 @@ class Fields:
             load,
             displacement,
             stress,
+            law.elastic_energy(stress),
             strain,
             plastic[..., 6],
             self.plastic_work + work,
@@ -53,7 +56,7 @@ class Fields:
 
     @property
     def total_work(self) -> Floats:
-        return self.section.law.elastic_energy(self.stress) + self.plastic_work
+        return self.elastic_energy + self.plastic_work
 
     @property
     def yielded_share_of_ligament(self) -> float:
@@ -74,7 +77,7 @@ class Fields:
         in_cells = {
             **stress_columns(stress),
             "accumulated_plastic_strain": self.accumulated_plastic_strain.mean(axis=1),
-            "elastic_energy": self.section.law.elastic_energy(self.stress).mean(axis=1),
+            "elastic_energy": self.elastic_energy.mean(axis=1),
             "plastic_work": self.plastic_work.mean(axis=1),
         }
         grid.cell_data = {name: [values] for name, values in in_cells.items()}

@@ -9,6 +9,7 @@ from notchfx.meshing.mesh import NODES
 from notchfx.postproc.lines import notch_edge
 from notchfx.postproc.section import Section, in_axes
 from notchfx.postproc.tip import Kt, SurfacePoint, TipState
+from notchfx.solver.kinematics import deformation_rows
 from notchfx.solver.loads import CHANNELS
 from notchfx.umat.mandel import to_vector
 from notchfx.values import Floats, Integers
@@ -73,6 +74,12 @@ class Gauge:
         if self.section.specimen.state == "plane-stress":
             return point.trial_uniaxial(float(strain[0]))
         return point.trial(strain)
+
+    def metric(self, displacement: Floats) -> Floats:
+        """The right Cauchy-Green tensor in the surface's directions 2 and 3."""
+        gradient = self.section.gradient(displacement, self.cell, self.reference)
+        tangents = np.array(deformation_rows(gradient)) @ self.axes[1:].T
+        return np.asarray(tangents.T @ tangents)
 
     def stress_concentration(self, unit_displacements: dict[str, Floats]) -> Kt:
         """From the elastic solution for 1 MPa of each nominal stress that applies."""

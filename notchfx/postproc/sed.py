@@ -53,7 +53,7 @@ class Sed:
     elastic_energy: float
     plastic_work: float
     total_work: float
-    range: float
+    range: float | None
     elastic_energy_min: float
     elastic_energy_max: float
     plastic_work_per_cycle: float | None
@@ -81,18 +81,17 @@ class SedTracker:
 
     def record(self, step: Step, fields: Fields) -> None:
         volume = self._volume
-        stress = fields.stress[volume.cells]
-        elastic = volume.average(self._law.elastic_energy(stress))
+        elastic = volume.average(fields.elastic_energy[volume.cells])
         plastic = volume.average(fields.plastic_work[volume.cells])
         self._recorder.record(step, (elastic + plastic, elastic, plastic))
         if step.point in self._chord:
-            self._chord_stresses.append(stress)
+            self._chord_stresses.append(fields.stress[volume.cells])
 
     def history(self, finished: bool) -> History:
         return self._recorder.history(finished)
 
-    def summary(self) -> Sed:
-        """Of a finished path."""
+    def summary(self, is_small_strain: bool) -> Sed:
+        """Of a finished path. At finite strain a range of stress has no energy of its own."""
         history = self.history(finished=True)
         total, elastic, plastic = (history.every_step(column) for column in COLUMNS)
         severity = np.square(history.loads @ self._metric).sum(axis=1)
@@ -102,13 +101,14 @@ class SedTracker:
             ends = np.interp(history.last_period, history.every_step("time"), plastic)
             per_cycle = float(ends[1] - ends[0])
         stress_range = self._chord_stresses[-1] - self._chord_stresses[0]
+        of_range = self._volume.average(self._law.elastic_energy(stress_range))
         return Sed(
             radius=self.radius,
             mean=float(total[highest]),
             elastic_energy=float(elastic[highest]),
             plastic_work=float(plastic[highest]),
             total_work=float(total[-1]),
-            range=self._volume.average(self._law.elastic_energy(stress_range)),
+            range=of_range if is_small_strain else None,
             elastic_energy_min=float(elastic[history.measured].min()),
             elastic_energy_max=float(elastic[history.measured].max()),
             plastic_work_per_cycle=per_cycle,

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from notchfx.umat.hyperelastic import Hyperelastic
 from notchfx.umat.law import Law
 from notchfx.umat.mandel import IN_PLANE, WEIGHTS
+from notchfx.umat.stretch_states import free_state
 from notchfx.values import Floats, Number, Value
 
 STRESSES = ("s22", "s33", "s23")
@@ -41,6 +43,19 @@ def stress_vectors(surface_stress: Floats) -> Floats:
     vectors = np.zeros((*surface_stress.shape[:-1], 6))
     vectors[..., [1, 2, 5]] = surface_stress * _WEIGHTS
     return vectors
+
+
+def stretched_components(law: Hyperelastic, metric: Floats, is_uniaxial: bool) -> Floats:
+    """COMPONENTS of a surface with this metric: Cauchy stress and logarithmic strain.
+
+    Their axes turn with the material. `is_uniaxial` frees the direction 3 too.
+    """
+    squares, turn = (metric[0, :1], np.eye(2)) if is_uniaxial else np.linalg.eigh(metric)
+    strains, stresses = free_state(law, np.log(squares) / 2)
+    stress, strain = (
+        (turn * values[:2] @ turn.T)[[0, 1, 0], [0, 1, 1]] for values in (stresses, strains)
+    )
+    return np.array([*stress, strains[2], *strain])
 
 
 class TipState(NamedTuple):

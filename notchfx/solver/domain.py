@@ -68,3 +68,10 @@ class Domain:
         for rows, part in self.comm.allgather((self.source_cells, values)):
             whole[rows] = part
         return whole
+
+    def gather_nodes(self, values: Floats) -> Floats:
+        """Likewise for values at `source_nodes`, (cells, 6, k), as (nodes, k)."""
+        whole = np.empty((len(self.source.points), values.shape[-1]))
+        for nodes, part in self.comm.allgather((self.source_nodes, values)):
+            whole[nodes] = part
+        return whole

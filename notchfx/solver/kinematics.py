@@ -24,3 +24,12 @@ def gradient_rows(state: State, u: Any, in_plane: Any, x: Any) -> list[list[Any]
     """The 3 by 3 gradient, from u[i] and its derivatives in_plane[i, j], in UFL or as arrays."""
     around = [-u[Z] / x, 0, u[X] / x] if state == "axisymmetric" else [0, 0, 0]
     return [[in_plane[i, X], in_plane[i, Y], around[i]] for i in (X, Y, Z)]
+
+
+def deformation_rows(gradient: Any) -> list[list[Any]]:
+    """The deformation gradient from those rows, in axes that turn with a shaft's twist.
+
+    The third unknown is then the twist angle times the undeformed radius.
+    """
+    (xx, xy, xz), (yx, yy, _), (zx, zy, zz) = gradient
+    return [[1 + xx, xy, 0], [yx, 1 + yy, 0], [(1 + zz) * (zx + xz), (1 + zz) * zy, 1 + zz]]

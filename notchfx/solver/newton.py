@@ -3,6 +3,7 @@
 from mpi4py import MPI  # isort: skip  # must load libmpi before DOLFINx does
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import ufl
@@ -10,7 +11,6 @@ from dolfinx import fem, la
 from dolfinx.fem import petsc
 from petsc4py import PETSc
 
-from notchfx.umat.quadrature import QuadratureMaterial
 from notchfx.values import Floats
 
 TOLERANCE = 1e-8  # on the residual, relative to the largest external force so far
@@ -20,18 +20,19 @@ MAX_ITERATIONS = 15
 class Newton:
     """Balances the material's internal force against an external one.
 
-    Vectors are arrays over this rank's own unknowns. Supports are homogeneous.
+    Vectors are arrays over this rank's own unknowns. Supports are homogeneous. `update` brings the
+    material in step with the solution, and is false on every rank if it fails anywhere.
     """
 
     def __init__(
         self,
         solution: fem.Function,
-        material: QuadratureMaterial,
+        update: Callable[[], bool],
         virtual_work: ufl.Form,
         jacobian: ufl.Form,
         supports: list[fem.DirichletBC],
     ) -> None:
-        self.solution, self.material, self.supports = solution, material, supports
+        self.solution, self._update, self.supports = solution, update, supports
         space = solution.function_space
         self.comm = space.mesh.comm
         self.owned = space.dofmap.index_map.size_local * space.dofmap.index_map_bs
@@ -69,7 +70,7 @@ class Newton:
     def internal_force(self, values: Floats) -> Floats | None:
         """Move the solution to `values`. None, on every rank, if the law fails anywhere."""
         self.set_solution(values)
-        return self.assemble(self._virtual_work) if self.material.update() else None
+        return self.assemble(self._virtual_work) if self._update() else None
 
     def assemble_jacobian(self) -> None:
         self.matrix.zeroEntries()

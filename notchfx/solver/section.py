@@ -9,6 +9,7 @@ import ufl
 from dolfinx import fem
 
 from notchfx.meshing.specimen import Specimen
+from notchfx.solver import boundaries
 from notchfx.solver.domain import Domain
 from notchfx.solver.kinematics import UNKNOWNS, X, Y, Z, gradient_rows
 from notchfx.solver.loads import CHANNELS
@@ -16,20 +17,16 @@ from notchfx.solver.newton import Newton
 from notchfx.solver.stepping import continuation
 from notchfx.umat.law import Law
 from notchfx.umat.quadrature import QuadratureMaterial, mandel_vector
-from notchfx.values import Flags, Floats, Integers
+from notchfx.values import Flags, Floats
 
 QUADRATURE_DEGREE = 2  # three points a triangle; more would lock in plastic flow
 # Past its limit load a mesh can still balance, at absurd strains. That is not a solution.
 RUNAWAY_STRAIN = 0.5
 SINGULAR_CORE = 0.05  # of the depth or ligament: strain this near a sharp tip has no bound
-DIRECTIONS = {"axial": Y, "torsion": Z, "bending": Y}
 
 
 class SectionModel:
-    """The mesh, held where it was cut from its mirror images and loaded on its ends.
-
-    Every method is collective.
-    """
+    """In small strain. Every method is collective."""
 
     def __init__(self, specimen: Specimen, domain: Domain, law: Law) -> None:
         self.specimen, self.domain = specimen, domain
@@ -38,8 +35,6 @@ class SectionModel:
         space = fem.functionspace(mesh, ("Lagrange", 2, shape))
         self.displacement = fem.Function(space)
         self._x = ufl.SpatialCoordinate(mesh)[0]
-        # A plate is solved per unit thickness.
-        self._breadth = 2 * math.pi * self._x if specimen.kind == "shaft" else 1
 
         self.strain = self._strain_of(self.displacement)
         self.material = QuadratureMaterial(
@@ -47,15 +42,16 @@ class SectionModel:
         )
         test = ufl.TestFunction(space)
         virtual, trial = self._strain_of(test), self._strain_of(ufl.TrialFunction(space))
-        dx = self.material.dx
+        dx, breadth = self.material.dx, boundaries.breadth(specimen, domain)
         self.newton = Newton(
             self.displacement,
-            self.material,
-            ufl.dot(self.material.stress, virtual) * self._breadth * dx,
-            ufl.dot(self.material.tangent * trial, virtual) * self._breadth * dx,
-            self._supports(),
+            self.material.update,
+            ufl.dot(self.material.stress, virtual) * breadth * dx,
+            ufl.dot(self.material.tangent * trial, virtual) * breadth * dx,
+            boundaries.supports(specimen, domain, space, self._unknowns),
         )
-        self.unit_forces = self._unit_forces(test)
+        self.unit_forces = boundaries.unit_forces(specimen, domain, self._three(test), self.newton)
+        self.loads = boundaries.allowed_loads(specimen, domain)
         self.values = np.zeros(self.newton.owned)  # the committed solution
         self.load = np.zeros(len(CHANNELS))
         self.iterations = 0
@@ -68,12 +64,6 @@ class SectionModel:
         self.newton.assemble_jacobian()
         self.elastic_responses = np.array([self.newton.solve_linear(f) for f in self.unit_forces])
 
-    @property
-    def loads(self) -> tuple[str, ...]:
-        """The nominal stresses that the specimen and the mesh's symmetry allow."""
-        symmetric = "symmetry" in self.domain.source.boundaries
-        return tuple(name for name in self.specimen.loads if not (symmetric and name == "bending"))
-
     def gather_displacement(self, values: Floats) -> Floats:
         """A solution as (nodes, 3) in the source mesh's order, on every rank."""
         domain, field = self.domain, fem.Function(self.displacement.function_space)
@@ -82,10 +72,9 @@ class SectionModel:
         # Geometry and displacement use the same element, so their cell-wise orders agree.
         rows = field.function_space.dofmap.list[: domain.owned_cells]
         mine = field.x.array.reshape(-1, len(self._unknowns))[rows]
-        nodal = np.zeros((len(domain.source.points), 3))
-        for nodes, part in domain.comm.allgather((domain.source_nodes, mine)):
-            nodal[nodes[..., None], self._unknowns] = part
-        return nodal
+        nodal = np.zeros((*rows.shape, 3))
+        nodal[..., self._unknowns] = mine
+        return domain.gather_nodes(nodal)
 
     def gather_state(self) -> tuple[Floats, Floats]:
         """The committed stress, and plastic strain with its accumulated value, at all points."""
@@ -141,44 +130,6 @@ class SectionModel:
         u = self._three(unknown)
         gradient = ufl.as_tensor(gradient_rows(self.specimen.state, u, ufl.grad(u), self._x))
         return mandel_vector(ufl.sym(gradient))
-
-    def _supports(self) -> list[fem.DirichletBC]:
-        domain, specimen = self.domain, self.specimen
-        corner = complex(specimen.breadth, specimen.length) / 2
-        held: list[tuple[int, Integers, tuple[int, ...]]]
-        # The loads balance each other, so a held corner only stops rigid motion.
-        if domain.source.is_whole:
-            held = [(0, domain.vertex(corner), (X, Y, Z))]
-            held.append((0, domain.vertex(-corner.conjugate()), (Y,)))
-        else:
-            held = [(1, domain.facets("ligament", "other_ligament"), (Y, Z))]
-            held += [(1, domain.facets("axis"), (X, Z)), (1, domain.facets("symmetry"), (X,))]
-            if domain.source.boundaries.keys().isdisjoint(("axis", "symmetry")):
-                held.append((0, domain.vertex(corner), (X,)))
-        whole, supports = self.displacement.function_space, []
-        for index, direction in enumerate(self._unknowns):
-            space = whole.sub(index) if len(self._unknowns) > 1 else whole
-            for dimension, entities, directions in held:
-                if direction in directions:
-                    rows = fem.locate_dofs_topological(space, dimension, entities)
-                    supports.append(fem.dirichletbc(0.0, rows, space))
-        return supports
-
-    def _unit_forces(self, test: ufl.Argument) -> Floats:
-        """Nodal forces for 1 MPa of each nominal stress; none for one that does not apply."""
-        mesh = self.domain.mesh
-        # Dimensions stay outside the form, so that a new geometry compiles nothing.
-        weights = fem.Constant(mesh, np.zeros((3, 2)))
-        traction = weights * ufl.as_vector([1, self._x]) * ufl.FacetNormal(mesh)[Y]
-        ds = self.domain.ds("end", "other_end")
-        form = fem.form(ufl.dot(traction, self._three(test)) * self._breadth * ds)
-        forces = np.zeros((len(CHANNELS), self.newton.owned))
-        for name in self.loads:
-            channel = CHANNELS.index(name)
-            weights.value[:] = 0
-            weights.value[DIRECTIONS[name]] = self.specimen.end_tractions[channel]
-            forces[channel] = self.newton.assemble(form)
-        return forces
 
     def _watched_points(self) -> Flags:
         """The points at which a large strain means collapse; none in an elastic body."""

@@ -7,15 +7,20 @@ from typing import Annotated, Any
 
 from pydantic import Field, SerializeAsAny, model_serializer, model_validator
 
+from notchfx.errors import InputError
+from notchfx.umat.hyperelastic import ArrudaBoyce, Hyperelastic, MooneyRivlin, NeoHooke
 from notchfx.umat.jiang_sehitoglu import JiangSehitoglu
 from notchfx.umat.law import Elastic, Law
 from notchfx.umat.power_law import PowerLaw
 from notchfx.values import BadKeyError, Number, Positive, Value, suggest
 
-LAWS: dict[str, type[Law]] = {
+LAWS: dict[str, type[Law | Hyperelastic]] = {
     "elastic": Elastic,
     "jiang-sehitoglu": JiangSehitoglu,
     "power-law": PowerLaw,
+    "neo-hooke": NeoHooke,
+    "mooney-rivlin": MooneyRivlin,
+    "arruda-boyce": ArrudaBoyce,
 }
 
 
@@ -58,7 +63,7 @@ class Material(Value):
     """
 
     name: str | None = None
-    law: SerializeAsAny[Law]
+    law: SerializeAsAny[Law | Hyperelastic]
     K_prime: Positive | None = None
     n_prime: Annotated[Number, Field(gt=0, lt=1)] | None = None
 
@@ -77,22 +82,31 @@ class Material(Value):
         own = {key: table.pop(key) for key in ("name", "K_prime", "n_prime") if key in table}
         law = LAWS.get(str(table.get("model")))
         keys = ["name", "K_prime", "n_prime", *(law or JiangSehitoglu).model_fields]
+        if "model" in table and law is None:
+            raise BadKeyError("model", f"unknown model; {suggest(str(table['model']), LAWS)}")
         for key in table:
             if key not in keys:
                 raise BadKeyError(key, f"unknown key; {suggest(key, keys)}")
-        if "model" not in table:
-            raise BadKeyError("name", 'missing; give a library name such as "S460N", or a model')
         if law is None:
-            raise BadKeyError("model", f"unknown model; {suggest(str(table['model']), LAWS)}")
+            raise BadKeyError("name", 'missing; give a library name such as "S460N", or a model')
         return {**own, "law": law.model_validate(table)}
 
     @model_serializer
     def _to_flat_table(self) -> dict[str, Any]:
         constants = self.law.model_dump()
-        table = {"name": self.name, **{key: constants[key] for key in ("E", "nu", "model")}}
+        table = {"name": self.name, **{key: constants.get(key) for key in ("E", "nu", "model")}}
         table |= constants
         table |= {"K_prime": self.K_prime, "n_prime": self.n_prime}
         return {key: value for key, value in table.items() if value is not None}
+
+    @property
+    def small_strain_law(self) -> Law:
+        if not isinstance(self.law, Law):
+            raise InputError(
+                "material.model: is hyperelastic, and the notch rules hold in small strain only; "
+                "use `notchfx run`"
+            )
+        return self.law
 
     @property
     def entry(self) -> LibraryEntry | None:

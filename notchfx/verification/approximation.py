@@ -46,7 +46,10 @@ def default_cq(material: Material) -> tuple[float, str]:
     """C_q = (1 - 2 n') / (1 - n') (Pierantoni 2012, Eq. 1-58), and where n' came from."""
     exponent, origin = material.n_prime, "the material's"
     if exponent is None:
-        exponent, origin = hardening_exponent(material.law), "fitted to the law's own curve"
+        exponent, origin = (
+            hardening_exponent(material.small_strain_law),
+            "fitted to the law's own curve",
+        )
     if exponent > 0.5:
         raise InputError(
             f"material.n_prime: {exponent:.3g} ({origin}) makes C_q negative; "

@@ -9,6 +9,10 @@ from notchfx.umat.power_law import PowerLaw
 
 ROUTE_TOLERANCE = 0.01
 NEGLIGIBLE_NSIF = 0.02  # of the nominal stress times the depth to the power of the singularity
+UNSTABLE = (
+    "The hyperelastic law is unstable at strains that the specimen reaches, so this solution may "
+    "not be the only one, and may change with the mesh. Fit fewer constants, or another law."
+)
 
 
 def notch_warnings(fe: FeSolution) -> list[str]:
@@ -19,6 +23,8 @@ def notch_warnings(fe: FeSolution) -> list[str]:
             "The notch's flanks meet in two corners, whose stress is singular once the notch is "
             "inclined. The results are those of the tip, and say nothing of the corners."
         )
+    if fe.is_unstable:
+        found.append(UNSTABLE)
     if fe.gauge and not fe.gauge.is_on_root:
         found.append(
             "The highest stress on the edge is no peak of the notch's root. Kt and the control "

@@ -11,7 +11,7 @@ from support import COARSE, S460N, shaft_case
 
 import notchfx
 from notchfx.meshing.sections import mesh_specimen
-from notchfx.postproc.analysis import section_model
+from notchfx.postproc.steppers import section_model
 
 FORCE, TORQUE = 120e3, 600e3
 NOMINAL = np.array([FORCE / (math.pi / 4 * 27**2), TORQUE / (math.pi / 16 * 27**3), 0])

@@ -15,6 +15,7 @@ from notchfx.meshing.specimen import NotchedPlate, NotchedShaft, Plate, Shaft, S
 from notchfx.parallel import on_root
 from notchfx.postproc.analysis import FeSolution, analyse
 from notchfx.solver.loads import BENDING, STEPS_PER_CYCLE, LoadPath
+from notchfx.umat.hyperelastic import Hyperelastic
 from notchfx.umat.law import Elastic, Law
 
 STEEL = Elastic(E=206000.0, nu=0.3)
@@ -36,7 +37,9 @@ def default_mesh(specimen: Specimen, radii: Sequence[float] = (), bending: bool 
     return on_root(lambda: mesh_specimen(specimen, radii=radii, bending=bending))
 
 
-def solve(specimen: Specimen, path: LoadPath, law: Law, radii: Sequence[float] = ()) -> FeSolution:
+def solve(
+    specimen: Specimen, path: LoadPath, law: Law | Hyperelastic, radii: Sequence[float] = ()
+) -> FeSolution:
     mesh = default_mesh(specimen, radii, bool(path.loads[:, BENDING].any()))
     solution = analyse(specimen, mesh, law, path, radii)
     if solution.failure:
@@ -49,11 +52,11 @@ def static(
     axial: float = 0,
     shear: float = 0,
     bending: float = 0,
-    law: Law = STEEL,
+    law: Law | Hyperelastic = STEEL,
     radii: Sequence[float] = (),
 ) -> FeSolution:
-    """With the default mesh, and the default steps unless one step is exact."""
-    steps = 1 if isinstance(law, Elastic) else STEPS_PER_CYCLE
+    """With the default mesh, and the default steps unless the law forgets its path."""
+    steps = 1 if isinstance(law, Elastic | Hyperelastic) else STEPS_PER_CYCLE
     path = LoadPath.from_rows(np.zeros(1), np.array([[axial, shear, bending]], float), steps)
     return solve(specimen, path, law, radii)
 

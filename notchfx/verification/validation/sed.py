@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from notchfx import verification as forms
 from notchfx.meshing.specimen import Specimen
-from notchfx.postproc.analysis import section_model
 from notchfx.postproc.own_mesh import averaged_sed
+from notchfx.postproc.steppers import section_model
 from notchfx.umat.law import Elastic
 from notchfx.verification.validation.check import Check
 from notchfx.verification.validation.models import (

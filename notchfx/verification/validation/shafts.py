@@ -37,11 +37,18 @@ def cyclic_shafts() -> Iterator[Check]:
         torsion = Wave(amplitude=1e3 * torque / example.resultant("torsion"), phase=phase)
         path, method = LoadPath.from_waves([axial, torsion, Wave()], cycles=2), row["method"]
         if method == "fe":
-            title, tip, tolerances = "FE", solve(example, path, material.law).tip, (0.01, 0.02)
+            title, tip, tolerances = (
+                "FE",
+                solve(example, path, material.small_strain_law).tip,
+                (0.01, 0.02),
+            )
         else:
             title, cq = METHODS[method]
             cq = default_cq(material)[0] if cq is None else cq
-            tip, tolerances = approximate(material.law, elastic.kt, cq, path).tip, (0.005, 0.005)
+            tip, tolerances = (
+                approximate(material.small_strain_law, elastic.kt, cq, path).tip,
+                (0.005, 0.005),
+            )
         assert tip is not None
         for (kind, components), tolerance in zip(KINDS.items(), tolerances, strict=True):
             yield worst_point(

@@ -1,0 +1,141 @@
+"""A hyperelastic specimen at finite strain, solved on its undeformed section under dead loads.
+
+Pressure is a linear field of its own (Taylor-Hood), so that no bulk modulus locks the mesh. A thin
+plate needs none: its thickness follows from the volume, or is free at each quadrature point.
+"""
+
+from mpi4py import MPI  # isort: skip  # must load libmpi before DOLFINx does
+
+from typing import Any
+
+import basix
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from notchfx.meshing.specimen import Specimen
+from notchfx.solver import boundaries
+from notchfx.solver.domain import Domain
+from notchfx.solver.kinematics import UNKNOWNS, X, Z, deformation_rows, gradient_rows
+from notchfx.solver.loads import CHANNELS
+from notchfx.solver.newton import Newton
+from notchfx.solver.section import QUADRATURE_DEGREE
+from notchfx.solver.stepping import continuation
+from notchfx.umat.hyperelastic import Hyperelastic, polynomial
+from notchfx.umat.mandel import to_vector
+from notchfx.values import Floats
+
+
+class FiniteStrainModel:
+    """As SectionModel. Every method is collective."""
+
+    def __init__(self, specimen: Specimen, domain: Domain, law: Hyperelastic) -> None:
+        self.specimen, self.domain, self.law = specimen, domain, law
+        mesh, state = domain.mesh, specimen.state
+        # At finite strain, antiplane shear moves the body in its plane too.
+        unknowns = UNKNOWNS["axisymmetric" if state == "antiplane" else state]
+        quadratic = basix.ufl.element("Lagrange", "triangle", 2)
+        parts = [quadratic] * len(unknowns)
+        if state != "plane-stress" or law.bulk_modulus:
+            family = "DG" if state == "plane-stress" else "Lagrange"
+            parts.append(basix.ufl.element(family, "triangle", 1))
+        space = fem.functionspace(mesh, basix.ufl.mixed_element(parts))
+        solution, test = fem.Function(space), ufl.TestFunction(space)
+
+        def displacement(field: Any) -> Any:
+            return ufl.as_vector([field[i] if i in unknowns else 0 for i in range(3)])
+
+        deformation, potential, stored = self._energies(
+            displacement(solution), solution[len(parts) - 1]
+        )
+        dx = ufl.dx(mesh, degree=QUADRATURE_DEGREE)
+        work = ufl.derivative(potential * boundaries.breadth(specimen, domain) * dx, solution, test)
+        self.newton = Newton(
+            solution,
+            self._is_upright,
+            work,
+            ufl.derivative(work, solution),
+            boundaries.supports(specimen, domain, space, unknowns),
+        )
+        self.unit_forces = boundaries.unit_forces(specimen, domain, displacement(test), self.newton)
+
+        points, _ = basix.make_quadrature(mesh.basix_cell(), QUADRATURE_DEGREE)
+        volume = ufl.det(deformation)
+        stress = ufl.diff(potential, deformation) * deformation.T / volume
+        self._cells = np.arange(domain.owned_cells, dtype=np.int32)
+        self._volume, self._stored = fem.Expression(volume, points), fem.Expression(stored, points)
+        self._tensors = fem.Expression(ufl.as_tensor([stress, deformation]), points)
+        self._nodal = fem.Expression(displacement(solution), quadratic.basix_element.points)
+
+        self.values, self.load = np.zeros(self.newton.owned), np.zeros(len(CHANNELS))
+        self.iterations = 0
+        self._trial = self._last_change = self.load, self.values
+
+    def close(self) -> None:
+        self.newton.close()
+
+    def attempt(self, load: Floats) -> Floats | None:
+        last_load_change, last_change = self._last_change
+        guess = self.values + continuation(load - self.load, last_load_change) * last_change
+        values = self.newton.solve(guess, load @ self.unit_forces)
+        self.iterations += max(len(self.newton.residuals) - 1, 0)
+        if values is not None:
+            self._trial = load, values
+        return values
+
+    def commit(self) -> None:
+        load, values = self._trial
+        self._last_change = load - self.load, values - self.values
+        self.values, self.load = values, load
+
+    def gather_displacement(self, values: Floats) -> Floats:
+        """(nodes, 3) on every rank. A shaft's third is its twist times the undeformed radius."""
+        self.newton.set_solution(values)
+        return self.domain.gather_nodes(self._evaluate(self._nodal))
+
+    def gather_state(self) -> tuple[Floats, Floats, Floats]:
+        """Cauchy's stress, the energy per undeformed volume, and the deformation gradient."""
+        self.newton.set_solution(self.values)
+        energy, tensors = (
+            self.domain.gather_cells(self._evaluate(part)) for part in (self._stored, self._tensors)
+        )
+        stress, deformation = np.moveaxis(tensors, 2, 0)
+        if self.specimen.state == "plane-stress":  # the pressure that frees the faces
+            stress = stress - stress[..., Z, Z, None, None] * np.eye(3)
+        return to_vector(stress), energy, deformation
+
+    def _evaluate(self, expression: fem.Expression) -> Floats:
+        shape = (len(self._cells), len(expression.X()), *expression.ufl_expression.ufl_shape)
+        return np.asarray(expression.eval(self.domain.mesh, self._cells).reshape(shape))
+
+    def _is_upright(self) -> bool:
+        return bool(self.domain.comm.allreduce((self._evaluate(self._volume) > 0).all(), MPI.LAND))
+
+    def _energies(self, u: Any, extra: Any) -> tuple[Any, Any, Any]:
+        """The deformation gradient, the potential that is stationary, and the energy stored."""
+        mesh, law, state = self.domain.mesh, self.law, self.specimen.state
+        rows = deformation_rows(
+            gradient_rows(state, u, ufl.grad(u), ufl.SpatialCoordinate(mesh)[X])
+        )
+        if state == "plane-stress":
+            area = ufl.det(ufl.as_tensor([row[:Z] for row in rows[:Z]]))
+            rows[Z][Z] = 1 + extra if law.bulk_modulus else 1 / area
+        deformation = ufl.variable(ufl.as_tensor(rows))
+        volume = ufl.det(deformation)
+        first = ufl.inner(deformation, deformation) * volume ** (-2 / 3) - 3
+        if state == "plane-strain" and not law.bulk_modulus:
+            # The mesh keeps the volume only on average. Constants that nearly cancel would
+            # magnify the difference that this leaves between I1 and I2, which should be equal.
+            stored = polynomial(fem.Constant(mesh, law.planar_coefficients), first, 0)
+        else:
+            second = ufl.inner(*[ufl.cofac(deformation)] * 2) * volume ** (-4 / 3) - 3
+            stored = polynomial(fem.Constant(mesh, law.coefficients), first, second)
+
+        if state == "plane-stress":
+            stored += fem.Constant(mesh, law.bulk_modulus or 0.0) / 2 * (volume - 1) ** 2
+            return deformation, stored, stored
+        # In units of the shear modulus, which keeps the matrix's blocks of one size.
+        pressure = fem.Constant(mesh, law.shear_modulus) * extra
+        squeezed = fem.Constant(mesh, 1 / (law.bulk_modulus or np.inf)) / 2 * pressure**2
+        return deformation, stored + pressure * (volume - 1) - squeezed, stored + squeezed
