@@ -11,9 +11,12 @@ from typing import TYPE_CHECKING, Any
 from notchfx.errors import InputError, MissingDependencyError, NotchfxError, SolveError
 
 if TYPE_CHECKING:
+    from notchfx.app.calibration_job import calibrate
     from notchfx.app.case_files import load_case, material
+    from notchfx.app.fitting import fit
     from notchfx.app.jobs import mesh, notch, run, verify
     from notchfx.app.output import save
+    from notchfx.app.prediction import predict
     from notchfx.postproc.own_mesh import averaged_sed
 
 __all__ = [
@@ -22,10 +25,13 @@ __all__ = [
     "NotchfxError",
     "SolveError",
     "averaged_sed",
+    "calibrate",
+    "fit",
     "load_case",
     "material",
     "mesh",
     "notch",
+    "predict",
     "run",
     "save",
     "verify",
@@ -34,6 +40,9 @@ __all__ = [
 _MODULES = {
     **dict.fromkeys(("load_case", "material"), "notchfx.app.case_files"),
     **dict.fromkeys(("mesh", "notch", "run", "verify"), "notchfx.app.jobs"),
+    "calibrate": "notchfx.app.calibration_job",
+    "fit": "notchfx.app.fitting",
+    "predict": "notchfx.app.prediction",
     "save": "notchfx.app.output",
     "averaged_sed": "notchfx.postproc.own_mesh",
 }

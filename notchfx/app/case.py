@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
+from notchfx.app.calibration_keys import Calibration, FitOptions
 from notchfx.app.load_keys import Load
 from notchfx.errors import InputError
 from notchfx.meshing.control_volume import ControlVolumes, check_radii
@@ -31,6 +32,7 @@ class Approximation(Value):
 
 class SedOptions(Value):
     radii: Annotated[tuple[Positive, ...], Field(min_length=1)]
+    critical_energy: Positive | None = None
 
 
 class MeshOptions(Value):
@@ -55,6 +57,8 @@ class Case(Value):
     material: Material | None = None
     load: Load | None = None
     sed: SedOptions | None = None
+    calibration: Calibration | None = None
+    fit: FitOptions | None = None
     approximation: Approximation = Approximation()
     mesh: MeshOptions = MeshOptions()
     solver: SolverOptions = SolverOptions()

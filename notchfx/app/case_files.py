@@ -31,37 +31,62 @@ CURES = {
     "path_type": "give a file name in quotes",
     "literal_error": "use {expected}",
 }
+FILE_KEYS = {
+    "load.history",
+    "material.file",
+    "calibration.tests",
+    "calibration.curves",
+    "calibration.series.curves",
+    "calibration.series.material.file",
+    "fit.curves",
+}
 
 
 def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
     """Read and check a TOML case file, or a mapping of the same shape.
 
-    A history file is found relative to the case file, or for a mapping to the working directory.
+    The files that it names are found relative to it, or for a mapping to the working directory.
     """
     if isinstance(source, Mapping):
         data, folder = dict(source), Path()
     else:
-        path = Path(source)
-        try:
-            data, folder = tomllib.loads(read_text(path)), path.parent
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{path}: is not valid TOML; mend this: {error}") from None
-    case = _validated(Case, data)
+        data, folder = _read_toml(Path(source)), Path(source).parent
+    case = validated(Case, _with_files(data, folder, ""))
     case.check_geometry()
-    if case.load and case.load.history:
-        history = (folder / case.load.history.expanduser()).absolute()
-        if not history.is_file():
-            raise InputError(f"load.history: there is no file {history}; check the path")
-        case = case.model_copy(update={"load": case.load.model_copy(update={"history": history})})
     return case
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: is not valid TOML; mend this: {error}") from None
+
+
+def _with_files(value: Any, folder: Path, key: str) -> Any:
+    """With every file name made absolute, and every material file read in."""
+    if isinstance(value, list | tuple):
+        return [_with_files(item, folder, key) for item in value]
+    if isinstance(value, dict):
+        table = {k: _with_files(v, folder, f"{key}.{k}".lstrip(".")) for k, v in value.items()}
+        if f"{key}.file" in FILE_KEYS and isinstance(path := table.get("file"), Path):
+            if not isinstance(stored := _read_toml(path).get("material"), dict):
+                raise InputError(f"{key}.file: {path} has no [material] table")
+            return stored | {name: item for name, item in table.items() if name != "file"}
+        return table
+    if key not in FILE_KEYS or not isinstance(value, str | os.PathLike):
+        return value
+    if not (path := (folder / Path(value).expanduser()).absolute()).is_file():
+        raise InputError(f"{key}: there is no file {path}; check the path")
+    return path
 
 
 def material(name: str | None = None, **constants: Any) -> Material:
     """A material from the keys of a case's [material] table; `.law` is its law."""
-    return _validated(Material, constants if name is None else {"name": name, **constants})
+    return validated(Material, constants if name is None else {"name": name, **constants})
 
 
-def _validated[V: Value](kind: type[V], data: dict[str, Any]) -> V:
+def validated[V: Value](kind: type[V], data: dict[str, Any]) -> V:
     try:
         return kind.model_validate(data)
     except ValidationError as error:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import App, CycloptsError, Parameter
 
+import notchfx
 from notchfx.errors import (
     FailedCheckError,
     InputError,
@@ -66,6 +67,24 @@ def mesh(case: CaseFile, /, *, output: Folder = RESULTS, overwrite: Overwrite = 
 
 
 @app.command
+def calibrate(case: CaseFile, /, *, output: Folder = RESULTS, overwrite: Overwrite = False) -> None:
+    """Find the control radius and the critical SED from a table of tests."""
+    _do("calibrate", case, output, overwrite)
+
+
+@app.command
+def predict(case: CaseFile, /, *, output: Folder = RESULTS, overwrite: Overwrite = False) -> None:
+    """Find a notch's failure load from the control radius and the critical SED."""
+    _do("predict", case, output, overwrite)
+
+
+@app.command
+def fit(case: CaseFile, /, *, output: Folder = RESULTS, overwrite: Overwrite = False) -> None:
+    """Fit hyperelastic constants to stress-strain curves, and write material.toml."""
+    _do("fit", case, output, overwrite)
+
+
+@app.command
 def validate(
     *,
     only: Annotated[
@@ -108,16 +127,16 @@ def examples(*, output: Folder = Path("examples")) -> None:
 
 
 def _do(job: str, case_file: Path, folder: Path, overwrite: bool, **options: Any) -> None:
-    from notchfx.app import console, folders, jobs, output
+    from notchfx.app import console, folders, output
     from notchfx.app.case_files import load_case
 
     case = load_case(case_file)
     on_root(lambda: folders.check_folder(folder, job, overwrite))
     with console.progress_display() as progress:
-        if job != "mesh":
+        if job not in ("mesh", "fit"):
             options["progress"] = progress
         try:
-            result = getattr(jobs, job)(case, **options)
+            result = getattr(notchfx, job)(case, **options)
         except SolveError as error:
             if error.partial is None:
                 raise
@@ -129,7 +148,8 @@ def _do(job: str, case_file: Path, folder: Path, overwrite: bool, **options: Any
             print(f"warning: {warning}", file=sys.stderr, flush=True)
     _list_files(folder, output.save(result, folder, overwrite=overwrite))
     if result.failure:
-        raise SolveError(f"{result.failure} The converged steps are kept in {folder}.")
+        kept = "Any SED curves" if job == "calibrate" else "The converged steps"
+        raise SolveError(f"{result.failure} {kept} are kept in {folder}.")
 
 
 def _list_files(folder: Path, written: list[Path]) -> None:

@@ -9,7 +9,8 @@ from contextlib import contextmanager
 
 from notchfx.app import wording
 from notchfx.app.facts import case_facts
-from notchfx.app.notch_tables import notch_tables
+from notchfx.app.findings import Findings
+from notchfx.app.notch_tables import TextTable, notch_tables
 from notchfx.app.result import Result, label
 from notchfx.parallel import is_root
 from notchfx.solver.stepping import Progress, no_progress
@@ -65,7 +66,21 @@ def aligned(table: Sequence[Sequence[str]], left: int = 1) -> list[str]:
     ]
 
 
-def describe(result: Result) -> str:
+def describe(result: Result | Findings) -> str:
+    blocks = _findings(result) if isinstance(result, Findings) else _solutions(result)
+    return "\n\n".join("\n".join(block) for block in blocks)
+
+
+def _block(table: TextTable) -> list[str]:
+    return [table.title, *aligned([table.header, *table.rows]), *table.notes]
+
+
+def _findings(result: Findings) -> list[list[str]]:
+    facts = aligned(list(result.facts().items()), left=2)
+    return [facts, *map(_block, result.main_tables()), [result.headline()]]
+
+
+def _solutions(result: Result) -> list[list[str]]:
     blocks = [aligned(list(case_facts(result).items()), left=2)]
     units = [f"{component} {unit}" for component, unit in wording.UNITS.items()]
     if final := [[row.name, *row.values] for row in wording.final_rows(result)]:
@@ -83,14 +98,14 @@ def describe(result: Result) -> str:
             blocks.append([title, *aligned(table)])
     for name, notch in notch_tables(result.fe).items() if result.fe else ():
         if result.command == "run" or name == "sed":
-            blocks.append([notch.title, *aligned([notch.header, *notch.rows]), *notch.notes])
+            blocks.append(_block(notch))
     if result.command == "verify":
         ratings = [
             [f"  {label(method)}", wording.rating(verdict)]
             for method, verdict in result.verdicts.items()
         ]
         blocks.append([wording.headline(result), *aligned(ratings, left=2)])
-    return "\n\n".join("\n".join(block) for block in blocks)
+    return blocks
 
 
 def describe_library() -> str:

@@ -14,7 +14,7 @@ def case_facts(result: Result) -> dict[str, str]:
     case = result.case
     facts: dict[str, str] = {}
     if specimen := case.known_geometry:
-        facts |= {"Specimen": _body(specimen), "Notch": _notch(specimen)}
+        facts |= specimen_facts(specimen)
     if result.solutions and (material := case.material):
         changed = ", ".join(material.changed_constants)
         facts["Material"] = (
@@ -44,6 +44,10 @@ def case_facts(result: Result) -> dict[str, str]:
             f"{mesh.tip_size:.3g} mm at the tip"
         )
     return facts
+
+
+def specimen_facts(specimen: Specimen) -> dict[str, str]:
+    return {"Specimen": _body(specimen), "Notch": _notch(specimen)}
 
 
 def law_title(material: Material) -> str:

@@ -27,7 +27,11 @@ FURTHER_FILES = {
     "verify": _TABLES,
     "mesh": ("mesh.xdmf", "mesh.inp"),
     "validate": ("validation.csv", "validation.md"),
+    "calibrate": ("per-test.csv", "per-geometry.csv", "sed-curves.csv"),
+    "fit": ("material.toml", "fit.csv"),
 }
+#: Replaced by its own command but never removed, since a case may name it.
+KEPT = "material.toml"
 
 type Writers = dict[str, Callable[[Path], object]]
 
@@ -76,6 +80,7 @@ def _staged(staging: Path, writers: Writers) -> list[str]:
 def _listed_files(folder: Path) -> list[str]:
     try:
         listed = json.loads((folder / "summary.json").read_text("utf-8"))["files"]
-        return [name for names in FURTHER_FILES.values() for name in names if name in listed]
+        further = (name for names in FURTHER_FILES.values() for name in names)
+        return [name for name in further if name in listed and name != KEPT]
     except (OSError, ValueError, KeyError, TypeError):
         return []

@@ -3,9 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
 
-from notchfx.app.panels import COLOURS, panels
+from notchfx.app.panels import COLOURS, panels, plain_log_ticks
 from notchfx.postproc.analysis import FeSolution
 from notchfx.postproc.stress_tables import Table
 
@@ -48,9 +47,7 @@ def sed_figure(fe: FeSolution) -> Figure:
         means = {sed.radius: sed.mean for sed in fe.sed}
         row[-1].loglog(radii, [means[radius] for radius in radii], "o-", color=COLOURS[-1])
         row[-1].set(xlabel="Control radius $R_c$, mm", ylabel="Mean SED, MJ/m³")
-        for axis in (row[-1].xaxis, row[-1].yaxis):
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(_PlainMinorTicks(minor_thresholds=(2, 0.5)))
+        plain_log_ticks(row[-1])
     return figure
 
 
@@ -64,11 +61,6 @@ def zone_growth_figure(fe: FeSolution) -> Figure:
     area.plot(step("time"), step("area"))
     area.set(xlabel="Time", ylabel="Area of the plastic zone, mm²")
     return figure
-
-
-class _PlainMinorTicks(LogFormatter):
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:g}" if super().__call__(x, pos) else ""
 
 
 def _stresses(axes: Axes, table: Table, nearest: float, label: str) -> None:

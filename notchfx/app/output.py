@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from notchfx.app.findings import Findings
 from notchfx.app.folders import Writers, write_results
 from notchfx.app.result import Result
 from notchfx.app.summary import summarise
@@ -15,7 +16,9 @@ from notchfx.postproc.history import History
 from notchfx.postproc.stress_tables import Table
 
 
-def save(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = False) -> list[Path]:
+def save(
+    result: Result | Findings, folder: str | os.PathLike[str], *, overwrite: bool = False
+) -> list[Path]:
     """Write the files that the result's command writes, and return their paths."""
     return on_root(
         lambda: write_results(
@@ -24,7 +27,9 @@ def save(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = Fa
     )
 
 
-def _numbers(result: Result) -> Writers:
+def _numbers(result: Result | Findings) -> Writers:
+    if isinstance(result, Findings):
+        return result.files()
     tables = {
         f"tip-{method}.csv" if result.command == "verify" else "tip.csv": tip.table
         for method, tip in result.tips.items()
@@ -47,8 +52,15 @@ def _numbers(result: Result) -> Writers:
     return {name: partial(_write_table, table) for name, table in tables.items()} | writers
 
 
-def _pictures(result: Result) -> Writers:
+def _pictures(result: Result | Findings) -> Writers:
     # Imported late: Matplotlib is slow to load, and a rule alone draws nothing.
+    if isinstance(result, Findings):
+        from notchfx.app.pages import render_page
+
+        page = partial(render_page, "findings.html", result=result)
+        return {
+            "report.html": lambda path: path.write_text(page(details=result.details()), "utf-8")
+        }
     if result.fe:
         from notchfx.app.report import render_report
 

@@ -1,12 +1,23 @@
 """Self-contained HTML pages from the templates, with users' text escaped."""
 
-from typing import Any
+import base64
+import io
+from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from notchfx.app import wording
 from notchfx.app.result import label
 from notchfx.app.summary import versions
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def data_uri(figure: "Figure") -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=150, bbox_inches="tight")
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode("ascii")
 
 
 def render_page(template: str, **values: Any) -> str:
@@ -18,4 +29,5 @@ def render_page(template: str, **values: Any) -> str:
         lstrip_blocks=True,
     )
     templates.filters |= {"percent": wording.percent, "label": label, "rating": wording.rating}
+    templates.filters["data_uri"] = data_uri
     return templates.get_template(template).render(versions=versions(), **values)

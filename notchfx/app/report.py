@@ -1,14 +1,10 @@
 """report.html of `run` and `verify`: one self-contained page, the answer first."""
 
-import base64
-import io
 from typing import Any
-
-from matplotlib.figure import Figure
 
 from notchfx.app import history_plots, notch_plots, notch_tables, section_plots, wording
 from notchfx.app.facts import case_facts, third_direction
-from notchfx.app.pages import render_page
+from notchfx.app.pages import data_uri, render_page
 from notchfx.app.result import Result
 from notchfx.solver.loads import describe_loads
 from notchfx.verification.comparison import CLOSE
@@ -54,7 +50,7 @@ def render_report(result: Result) -> str:
         notch_tables=notch_tables.notch_tables(fe),
         close=CLOSE,
         colours={method: style["color"] for method, style in history_plots.STYLES.items()},
-        images={name: _data_uri(figure) for name, figure in figures.items()},
+        images={name: data_uri(figure) for name, figure in figures.items()},
         render_problem=render_problem,
     )
 
@@ -63,9 +59,3 @@ def _constant(value: Any) -> str:
     if isinstance(value, tuple):
         return ", ".join(map(_constant, value))
     return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-
-def _data_uri(figure: Figure) -> str:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=150, bbox_inches="tight")
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode("ascii")

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from importlib import metadata
 from typing import Any
 
+from notchfx.app.findings import Findings
 from notchfx.app.result import Result
 from notchfx.postproc.plastic_zone import COLUMNS as ZONE_COLUMNS
 from notchfx.postproc.tip import COMPONENTS
@@ -26,7 +27,7 @@ def versions() -> dict[str, str]:
     }
 
 
-def summarise(result: Result) -> dict[str, Any]:
+def summarise(result: Result | Findings) -> dict[str, Any]:
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "command": result.command,
@@ -36,6 +37,8 @@ def summarise(result: Result) -> dict[str, Any]:
         "case": result.case.model_dump(mode="json", exclude_none=True),
         "versions": versions(),
     }
+    if isinstance(result, Findings):
+        return summary | result.values()
     if mesh := result.mesh:
         summary["mesh"] = {
             "nodes": len(mesh.points),

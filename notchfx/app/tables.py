@@ -3,8 +3,9 @@
 import csv
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,9 @@ type Units = Mapping[str, float] | None
 STRESS: Units = {"MPa": 1, "N/mm2": 1, "N/mm²": 1, "N/mm^2": 1, "Pa": 1e-6, "kPa": 1e-3, "GPa": 1e3}
 FORCE: Units = {"N": 1, "kN": 1e3, "MN": 1e6}
 TORQUE: Units = {"Nmm": 1, "Nm": 1e3, "kNmm": 1e3, "kNm": 1e6}
+LENGTH: Units = {"mm": 1, "cm": 10, "m": 1e3, "um": 1e-3, "µm": 1e-3, "in": 25.4}
+ANGLE: Units = {"deg": 1, "degrees": 1, "°": 1, "rad": 180 / math.pi}
+STRAIN: Units = {"": 1, "1": 1, "mm/mm": 1, "%": 0.01}
 
 HEADING = re.compile(r"(?P<name>.*?)\s*(?:[\[(](?P<unit>.*)[\])])?", re.DOTALL)
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
@@ -32,18 +36,26 @@ type Row = tuple[int, list[str]]  # the line number, and the cells
 class Table:
     columns: dict[str, Floats]
     lines: list[int]  # of each row in the file
+    texts: dict[str, list[str]]
+    problems: dict[int, str]  # by line; such a row's numbers are NaN
 
 
-def read_table(path: Path, known: Mapping[str, Units]) -> Table:
+def read_table(
+    path: Path, known: Mapping[str, Units], texts: Sequence[str] = (), lenient: bool = False
+) -> Table:
     """The columns that the file has, in base units.
 
     An unknown column of numbers is refused: a misspelt load that is skipped would give a wrong
-    result. One of remarks is passed over.
+    result. One of remarks is passed over. `texts` names columns of words. A `lenient` reading
+    lists the bad rows, where any other stops at the first.
     """
     # Replaced before parsing, so that every check sees such a cell as the number that it is.
     text = read_text(path).replace("\N{MINUS SIGN}", "-")
     try:
-        return _parse(text.split("\n"), known)
+        table = _parse(text.split("\n"), {**known, **dict.fromkeys(texts)}, texts)
+        if table.problems and not lenient:
+            raise _LineError(*min(table.problems.items()))
+        return table
     except _LineError as error:
         line, problem = error.args
         raise InputError(f"{path}, line {line}: {problem}") from None
@@ -53,7 +65,7 @@ class _LineError(Exception):
     """Holds a line number and a problem, until the file's name is added."""
 
 
-def _parse(lines: list[str], known: Mapping[str, Units]) -> Table:
+def _parse(lines: list[str], known: Mapping[str, Units], words: Sequence[str]) -> Table:
     start, delimiter = _find_header(lines, known)
     rows = [
         (number, cells)
@@ -68,17 +80,33 @@ def _parse(lines: list[str], known: Mapping[str, Units]) -> Table:
         raise _LineError(header_line, "no rows follow the header; add some")
 
     _blank_remarks(headings, rows, known)
-    _check_shape(header_line, [name for name, _ in headings], rows, known)
+    names, texts = [name for name, _ in headings], {}
+    _check_names(header_line, names, known)
+    for name in filter(names.__contains__, words):
+        index = names.index(name)
+        texts[name] = [_take(cells, index) for _, cells in rows]
+        names[index] = ""
     _check_decimal_mark(rows, delimiter)
+    values, problems = np.full((len(rows), len(list(filter(None, names)))), np.nan), {}
+    for index, row in enumerate(rows):
+        try:
+            values[index] = _numbers(row, names)
+        except _LineError as error:
+            problems[row[0]] = error.args[1]
+    units = dict(headings)
     columns = {
-        name: _factor(header_line, name, unit, known[name])
-        * np.array(
-            [_number(line, name, cells[i] if i < len(cells) else "") for line, cells in rows]
-        )
-        for i, (name, unit) in enumerate(headings)
-        if name
+        name: _factor(header_line, name, units[name], known[name]) * column
+        for name, column in zip(filter(None, names), values.T, strict=True)
     }
-    return Table(columns, [line for line, _ in rows])
+    return Table(columns, [line for line, _ in rows], texts, problems)
+
+
+def _take(cells: list[str], index: int) -> str:
+    """A cell, which is left empty."""
+    if index >= len(cells):
+        return ""
+    taken, cells[index] = cells[index], ""
+    return taken
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -94,7 +122,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _heading(cell: str) -> tuple[str, str]:
     match = HEADING.fullmatch(cell)
     assert match  # the pattern takes any text
-    return match["name"].lower(), (match["unit"] or "").strip()
+    return re.sub(r"[\s-]+", "_", match["name"].lower()), (match["unit"] or "").strip()
 
 
 def _find_header(lines: list[str], known: Mapping[str, Units]) -> tuple[int, str]:
@@ -120,7 +148,7 @@ def _is_units_row(
     if len(cells) > len(headings) or any(NUMBER.fullmatch(cell) for cell in cells):
         return False
     pairs = zip(cells, headings, strict=False)
-    return any(_unit_key(cell) in (known.get(name) or ()) for cell, (name, _) in pairs)
+    return any(cell and _unit_key(cell) in (known.get(name) or ()) for cell, (name, _) in pairs)
 
 
 def _add_units(headings: list[tuple[str, str]], units_row: Row) -> None:
@@ -143,18 +171,23 @@ def _blank_remarks(
                 cells[i] = ""
 
 
-def _check_shape(line: int, names: list[str], rows: list[Row], known: Mapping[str, Units]) -> None:
+def _check_names(line: int, names: list[str], known: Mapping[str, Units]) -> None:
     for name in filter(None, names):
         if name not in known:
             raise _LineError(line, f"unknown column {name!r}; {suggest(name, known)}")
         if names.count(name) > 1:
             raise _LineError(line, f"the column {name} stands twice; remove one")
-    for number, cells in rows:
-        for i, cell in enumerate(cells):
-            if cell and (i >= len(names) or not names[i]):
-                raise _LineError(
-                    number, f"{cell!r} is under no heading; name its column or remove it"
-                )
+
+
+def _numbers(row: Row, names: list[str]) -> list[float]:
+    """Those under the names that are not empty."""
+    line, cells = row
+    for cell, name in zip_longest(cells, names):
+        if cell and not name:
+            raise _LineError(line, f"{cell!r} is under no heading; name its column or remove it")
+    return [
+        _number(line, name, cell) for cell, name in zip_longest(cells, names, fillvalue="") if name
+    ]
 
 
 def _check_decimal_mark(rows: list[Row], delimiter: str) -> None:
@@ -190,7 +223,9 @@ def _factor(line: int, name: str, unit: str, units: Units) -> float:
     for candidate, factor in units.items():
         if key == candidate or (key.lower() == candidate.lower() and not key.startswith("mN")):
             return factor
-    raise _LineError(line, f"{name} has the unknown unit {unit!r}; use one of {', '.join(units)}")
+    raise _LineError(
+        line, f"{name} has the unknown unit {unit!r}; use one of {', '.join(filter(None, units))}"
+    )
 
 
 def _number(line: int, name: str, cell: str) -> float:

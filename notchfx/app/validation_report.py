@@ -1,6 +1,5 @@
 """What `notchfx validate` prints and writes."""
 
-import csv
 import math
 from collections import Counter
 from functools import partial
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from notchfx.app.console import aligned
+from notchfx.app.findings import write_records
 from notchfx.app.folders import write_results
 from notchfx.app.notch_tables import TextTable
 from notchfx.app.pages import render_page
@@ -60,7 +60,7 @@ def save(checks: Checks, folder: Path, overwrite: bool) -> list[Path]:
         folder,
         summary,
         {
-            "validation.csv": partial(_write_csv, records),
+            "validation.csv": partial(write_records, records, mark=True),
             "validation.md": lambda path: path.write_text(_markdown(checks, tables), "utf-8"),
         },
         {"report.html": lambda path: path.write_text(page, "utf-8")},
@@ -108,14 +108,6 @@ def _record(group: str, check: Check) -> dict[str, Any]:
     numbers = {key: getattr(check, key) for key in ("reference", "computed", "error", "tolerance")}
     finite = {k: v if v is not None and math.isfinite(v) else None for k, v in numbers.items()}
     return {"group": group, "name": check.name, **finite, "status": check.status}
-
-
-def _write_csv(records: list[dict[str, Any]], path: Path) -> None:
-    # With a byte-order mark, by which a spreadsheet knows the degree sign.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.DictWriter(file, list(records[0]))
-        writer.writeheader()
-        writer.writerows(records)
 
 
 def _markdown(checks: Checks, tables: list[TextTable]) -> str:

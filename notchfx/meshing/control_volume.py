@@ -64,10 +64,14 @@ def largest_radius(specimen: Specimen, volumes: ControlVolumes) -> tuple[float, 
     return distances[nearest] - volumes.offset, nearest
 
 
+def smallest_radius(specimen: Specimen) -> float:
+    return SMALLEST_AT_BLUNT * specimen.notch.radius or SMALLEST_AT_SHARP * specimen.breadth
+
+
 def check_radii(specimen: Specimen, volumes: ControlVolumes, radii: Sequence[float]) -> None:
     """Refuse a control volume that the notch's own edge does not alone cut."""
     largest, obstacle = largest_radius(specimen, volumes)
-    smallest = SMALLEST_AT_BLUNT * specimen.notch.radius or SMALLEST_AT_SHARP * specimen.breadth
+    smallest = smallest_radius(specimen)
     for radius in radii:
         if radius >= largest * (1 - 1e-9):
             cure = f"keep it below {largest:.4g}" if largest > 0 else "this notch has room for none"

@@ -4,6 +4,7 @@ import numpy as np
 
 from notchfx.meshing.specimen import Specimen
 from notchfx.postproc.analysis import FeSolution
+from notchfx.postproc.gauge import Gauge
 from notchfx.solver.loads import equivalent_load
 from notchfx.umat.power_law import PowerLaw
 
@@ -18,21 +19,25 @@ UNSTABLE = (
 def notch_warnings(fe: FeSolution) -> list[str]:
     specimen = fe.end_fields.section.specimen
     found = [*_routes(fe, specimen), *_closure(fe, specimen), *_other_tip(fe, specimen)]
+    found += hot_spot_warnings(specimen, fe.gauge) + [UNSTABLE] * fe.is_unstable
+    is_shear = not fe.history.loads[:, [0, 2]].any()
+    if isinstance(fe.end_fields.section.law, PowerLaw) and is_shear and specimen.notch.is_sharp:
+        found += _plastic_nsif(fe)
+    return found
+
+
+def hot_spot_warnings(specimen: Specimen, gauge: Gauge | None) -> list[str]:
+    found = []
     if specimen.sharp_corners and specimen.notch.inclination:
         found.append(
             "The notch's flanks meet in two corners, whose stress is singular once the notch is "
             "inclined. The results are those of the tip, and say nothing of the corners."
         )
-    if fe.is_unstable:
-        found.append(UNSTABLE)
-    if fe.gauge and not fe.gauge.is_on_root:
+    if gauge and not gauge.is_on_root:
         found.append(
             "The highest stress on the edge is no peak of the notch's root. Kt and the control "
             "volumes are taken there all the same, and may change with the mesh."
         )
-    is_shear = not fe.history.loads[:, [0, 2]].any()
-    if isinstance(fe.end_fields.section.law, PowerLaw) and is_shear and specimen.notch.is_sharp:
-        found += _plastic_nsif(fe)
     return found
 
 

@@ -1,0 +1,69 @@
+"""Results that are a headline, tables and figures: how they are printed and written."""
+
+import csv
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from notchfx.app.case import Case
+from notchfx.app.folders import Writers
+from notchfx.app.notch_tables import TextTable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: A title, the figure, and its caption.
+type Plot = tuple[str, "Figure", str]
+
+
+@dataclass(frozen=True)
+class Findings(ABC):
+    case: Case
+
+    command: ClassVar[str]
+
+    @property
+    def failure(self) -> str | None:
+        """Why it is incomplete."""
+        return None
+
+    @property
+    @abstractmethod
+    def warnings(self) -> list[str]: ...
+
+    @abstractmethod
+    def headline(self) -> str: ...
+
+    @abstractmethod
+    def facts(self) -> dict[str, str]: ...
+
+    @abstractmethod
+    def main_tables(self) -> list[TextTable]:
+        """For the terminal and the head of the report."""
+
+    def details(self) -> list[TextTable | Plot]:
+        """For the report alone."""
+        return []
+
+    @abstractmethod
+    def values(self) -> dict[str, Any]:
+        """Its own keys of summary.json."""
+
+    def files(self) -> Writers:
+        return {}
+
+
+def write_records(records: Sequence[Mapping[str, Any]], path: Path, mark: bool = False) -> None:
+    """As CSV. A byte-order `mark` tells a spreadsheet that it is UTF-8."""
+
+    def cell(value: Any) -> Any:
+        # A spreadsheet would run a user's text that starts like a formula.
+        is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@"))
+        return f"'{value}" if is_formula else f"{value:.10g}" if isinstance(value, float) else value
+
+    with path.open("w", encoding="utf-8-sig" if mark else "utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(records[0])
+        writer.writerows(map(cell, record.values()) for record in records)

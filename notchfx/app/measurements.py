@@ -1,0 +1,123 @@
+"""Tables of measurements: failure tests, and stress-strain curves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from notchfx.app import tables
+from notchfx.app.case import Case, required
+from notchfx.app.case_files import validated
+from notchfx.errors import InputError
+from notchfx.meshing.specimen import Plate, Specimen
+from notchfx.postproc.calibration.curves import Failure
+from notchfx.solver.loads import MAX_STRESS
+from notchfx.umat.tensile_curves import Curve
+
+NOTCH_COLUMNS = {"depth": tables.LENGTH, "radius": tables.LENGTH, "opening_angle": tables.ANGLE}
+BODY_COLUMNS = dict.fromkeys(("width", "diameter", "length", "thickness"), tables.LENGTH)
+LOAD_COLUMNS = {"net_stress": tables.STRESS, "force": tables.FORCE, "torque": tables.TORQUE}
+LABEL_COLUMNS = ("test", "id", "specimen")
+CURVE_COLUMNS = {"strain": tables.STRAIN, "stress": tables.STRESS}
+
+
+@dataclass(frozen=True)
+class Row:
+    """`test` is a sentence if the row is bad. `material` is None with no such column."""
+
+    number: int
+    material: str | None
+    test: Failure | str
+
+
+def read_tests(path: Path, case: Case) -> tuple[list[Row], str]:
+    """The rows, and the nominal stress that loads them all."""
+    numeric = NOTCH_COLUMNS | BODY_COLUMNS | LOAD_COLUMNS
+    table = tables.read_table(path, numeric, ("material", "profile", *LABEL_COLUMNS), lenient=True)
+    loads = [name for name in LOAD_COLUMNS if name in table.columns]
+    if len(loads) != 1:
+        found = " and ".join(loads) or "no failure load"
+        raise InputError(f"{path}: has {found}; give one of the columns {', '.join(LOAD_COLUMNS)}")
+    body = required(case.specimen, "specimen", "for the dimensions that the tests share")
+    for name in BODY_COLUMNS.keys() & table.columns.keys() - type(body).model_fields.keys():
+        raise InputError(f"{path}: a {body.kind} has no {name}; remove that column")
+    for name in ("depth", "radius"):
+        if not (case.notch or name in table.columns or "profile" in table.texts):
+            raise InputError(
+                f"{path}: has no column {name}; add it, or a [notch] table to the case"
+            )
+    nominal = nominal_stress(case, loads[0])
+    is_unknown = isinstance(body, Plate) and not (body.thickness or "thickness" in table.columns)
+    if loads == ["force"] and is_unknown:
+        raise InputError("specimen.thickness: missing; add it, to turn force into stress")
+
+    rows = []
+    for index, line in enumerate(table.lines):
+        cells = {name: values[index] for name, values in (table.columns | table.texts).items()}
+        material = cells.get("material")
+        try:
+            if line in table.problems:
+                raise InputError(table.problems[line])
+            test: Failure | str = _test(line, cells, case, loads[0], nominal)
+        except InputError as error:
+            test = f"row {line}: {error}"
+        rows.append(Row(line, None if material is None else str(material), test))
+    return rows, nominal
+
+
+def nominal_stress(case: Case, column: str = "net_stress") -> str:
+    """Axial or torsion, from the specimen, the case's key and the table's load column."""
+    body, asked = case.specimen, case.calibration and case.calibration.load
+    if isinstance(body, Plate):
+        load = "torsion" if body.state == "antiplane" else "tension"
+        if column == "torque" or asked not in (None, load):
+            raise InputError(
+                f"calibration.load: a plate with state = {body.state!r} takes "
+                f"{'shear' if load == 'torsion' else load}, as net_stress or force"
+            )
+    else:
+        load = {"force": "tension", "torque": "torsion"}.get(column, asked or "tension")
+        if asked not in (None, load):
+            raise InputError(f"calibration.load: is {asked}, but the tests give a {column}")
+    return "axial" if load == "tension" else "torsion"
+
+
+def _test(line: int, cells: dict[str, Any], case: Case, column: str, nominal: str) -> Failure:
+    if cells.get("material") == "":
+        raise InputError("material is empty; name it")
+    assert case.specimen is not None
+    body = case.specimen.model_dump() | {k: float(cells[k]) for k in BODY_COLUMNS if k in cells}
+    notch = case.notch.model_dump() if case.notch else {}
+    notch |= {key: float(cells[key]) for key in NOTCH_COLUMNS if key in cells}
+    notch |= {"profile": cells["profile"]} if cells.get("profile") else {}
+    specimen: Specimen = validated(Case, {"specimen": body, "notch": notch}).geometry()
+    stress = cells[column] / (1 if column == "net_stress" else specimen.resultant(nominal))
+    if not 0 < stress < MAX_STRESS:
+        cure = "check its unit" if stress > 0 else "make it greater than 0"
+        raise InputError(f"{column} is {cells[column]:g}; {cure}")
+    label = next((cells[name] for name in LABEL_COLUMNS if name in cells), "")
+    return Failure(line, specimen, float(stress), label)
+
+
+def read_curves(paths: Sequence[Path]) -> list[Curve]:
+    """One from each file, or one for each name in its column `curve`."""
+    curves = []
+    for path in paths:
+        table = tables.read_table(path, CURVE_COLUMNS, ("curve",))
+        for name in CURVE_COLUMNS.keys() - table.columns.keys():
+            raise InputError(f"{path}: has no column {name}; give engineering strain and stress")
+        strain, stress = table.columns["strain"], table.columns["stress"]
+        if (crushed := strain <= -1).any():
+            raise InputError(
+                f"{path}, line {table.lines[crushed.argmax()]}: a strain of "
+                f"{strain[crushed][0]:g} leaves no length; for percent, head it 'strain [%]'"
+            )
+        names = np.array(table.texts.get("curve", [""] * len(strain)))
+        for name in dict.fromkeys(names.tolist()):
+            rows, title = names == name, f"{path.name} {name}".strip()
+            if strain[rows] @ stress[rows] <= 0:
+                raise InputError(f"{path.parent / title}: stress does not rise with strain")
+            curves.append(Curve(title, strain[rows], stress[rows]))
+    return curves

@@ -1,0 +1,172 @@
+"""One series of tests with one law and one method, from the specimens to the calibration."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from notchfx.errors import InputError
+from notchfx.meshing.control_volume import ControlVolumes, largest_radius, smallest_radius
+from notchfx.meshing.sections import mesh_specimen
+from notchfx.meshing.specimen import Specimen
+from notchfx.parallel import on_root
+from notchfx.postproc.calibration.bootstrap import Intervals, bootstrap
+from notchfx.postproc.calibration.curves import Failure, SedCurves, log_spaced, name_rows
+from notchfx.postproc.calibration.methods import Estimate, Method, NoRootError
+from notchfx.postproc.calibration.response import Response, open_response
+from notchfx.solver.loads import STEPS_PER_CYCLE
+from notchfx.umat.hyperelastic import Hyperelastic
+from notchfx.umat.law import Elastic, Law
+from notchfx.values import Floats
+
+# The default range of radii, as its top over its bottom. A nonlinear law gets less, because finer
+# elements at a sharp tip strain further and converge worse.
+LINEAR_RANGE, NONLINEAR_RANGE = 2000, 100
+CLEARANCE = 0.98  # of the radius at which a volume meets a boundary
+SOLVED_PER_DECADE, SCANNED_PER_DECADE = 10, 24
+
+
+@dataclass(frozen=True)
+class Setup:
+    law: Law | Hyperelastic
+    direction: Floats
+    radius_range: tuple[float, float] | None = None
+    refinement: float = 1.0
+    steps_per_cycle: int = STEPS_PER_CYCLE
+
+
+@dataclass(frozen=True)
+class Study:
+    """With `problems` there is no estimate; `curves` then holds the tests that could be solved."""
+
+    method: Method
+    curves: SedCurves | None = None
+    problems: list[str] = field(default_factory=list)
+    estimate: Estimate | None = None
+    intervals: Intervals = Intervals()  # noqa: RUF009  # a tuple
+    #: By geometry: the failure stress by the other geometries' R_c and W_c, or why there is none.
+    predictions: list[float | str] = field(default_factory=list)
+    is_unstable: bool = False
+
+    def ratios(self, radius: float | None = None) -> Floats | None:
+        """Each test's sqrt(W / W_c), at R_c or at another radius."""
+        if not (self.curves and self.estimate):
+            return None
+        radius = radius or self.estimate.radius
+        covered = self.curves.covers(radius)
+        return np.sqrt(self.curves.at(radius) / self.estimate.energy) if covered else None
+
+
+def study(
+    tests: Sequence[Failure],
+    setup: Setup,
+    method: Method,
+    known_problems: Sequence[str] = (),
+    report: Callable[[int, int], None] = lambda done, total: None,
+) -> Study:
+    """`known_problems` are rows that were lost earlier. They too forbid an estimate."""
+    found = Study(method, problems=list(known_problems))
+    with ExitStack() as solvers:
+        responses = _solve(tests, setup, solvers, found.problems, report)
+        solved = []
+        for test in tests:
+            if (response := responses.get(test.geometry)) and response.reach(test.stress):
+                solved.append(test)
+            elif response:
+                found.problems.append(f"row {test.row}: {response.failure}")
+        if not solved:
+            return found
+        curves = _curves(solved, responses, setup)
+        unstable = any(response.stepper.is_unstable for response in responses.values())
+        found = replace(found, curves=curves, is_unstable=unstable)
+        if found.problems:
+            return found
+        try:
+            if method.toughness and not method.toughness.given:
+                toughness = method.toughness.from_sharpest(
+                    curves, lambda i: solved[i].stress * responses[solved[i].geometry].unit_nsif
+                )
+                found = replace(found, method=(method := replace(method, toughness=toughness)))
+            estimate = method.estimate(curves, np.ones(len(solved)))
+        except NoRootError as error:
+            return replace(found, problems=[str(error)])
+        predictions = [
+            _left_out(curves, group, response, method, estimate.radius)
+            for group, response in enumerate(responses.values())
+        ]
+    intervals = bootstrap(curves, method, estimate.radius)
+    return replace(found, estimate=estimate, intervals=intervals, predictions=predictions)
+
+
+def _solve(
+    tests: Sequence[Failure],
+    setup: Setup,
+    solvers: ExitStack,
+    problems: list[str],
+    report: Callable[[int, int], None],
+) -> dict[Specimen, Response]:
+    by_geometry: dict[Specimen, list[Failure]] = {}
+    for test in tests:
+        by_geometry.setdefault(test.geometry, []).append(test)
+    responses, lowest = {}, _lowest_radius(list(by_geometry), setup)
+    for done, (specimen, members) in enumerate(by_geometry.items(), start=1):
+        try:
+            resolved = [max(2 * lowest, smallest_radius(specimen))]
+            mesh = on_root(partial(mesh_specimen, specimen, setup.refinement, resolved))
+            radii = partial(_radii, specimen, lowest, setup)
+            responses[specimen] = response = solvers.enter_context(
+                open_response(
+                    specimen, mesh, setup.law, setup.direction, radii, setup.steps_per_cycle
+                )
+            )
+        except InputError as error:
+            problems.append(f"{name_rows(members)}: {error}")
+        else:
+            for stress in sorted(test.stress for test in members):
+                response.reach(stress)
+        report(done, len(by_geometry))
+    return responses
+
+
+def _lowest_radius(specimens: list[Specimen], setup: Setup) -> float:
+    if setup.radius_range:
+        return setup.radius_range[0]
+    rooms = [largest_radius(specimen, ControlVolumes.at_tip(specimen))[0] for specimen in specimens]
+    span = LINEAR_RANGE if isinstance(setup.law, Elastic) else NONLINEAR_RANGE
+    return min((room for room in rooms if room > 0), default=math.inf) / span
+
+
+def _radii(specimen: Specimen, lowest: float, setup: Setup, volumes: ControlVolumes) -> Floats:
+    room, obstacle = largest_radius(specimen, volumes)
+    highest = min(CLEARANCE * room, setup.radius_range[1] if setup.radius_range else math.inf)
+    if room <= 0 or highest <= lowest:
+        raise InputError(
+            f"a control volume reaches {obstacle} at a radius of {max(room, 0):.3g} mm, which "
+            "leaves no range for R_c"
+        )
+    return log_spaced(lowest, highest, SOLVED_PER_DECADE)
+
+
+def _curves(tests: list[Failure], responses: dict[Specimen, Response], setup: Setup) -> SedCurves:
+    tightest = min(tests, key=lambda test: responses[test.geometry].radii[-1])
+    response = responses[tightest.geometry]
+    radii = log_spaced(response.radii[0], response.radii[-1], SCANNED_PER_DECADE)
+    _, obstacle = largest_radius(tightest.geometry, response.stepper.elastic.volumes)
+    limit = f"where the volume of row {tightest.row} nears {obstacle}"
+    if setup.radius_range and math.isclose(radii[-1], setup.radius_range[1]):
+        limit = "as calibration.radius_range says"
+    values = np.array([responses[test.geometry].sed(test.stress, radii) for test in tests])
+    return SedCurves(tests, radii, values, limit)
+
+
+def _left_out(
+    curves: SedCurves, group: int, response: Response, method: Method, radius: float
+) -> float | str:
+    try:
+        estimate = method.estimate(curves, (curves.groups != group) * 1.0, radius)
+    except NoRootError:
+        return "the other tests alone give no R_c"
+    return response.load_at(*estimate) or "FE stops before the SED reaches W_c"
