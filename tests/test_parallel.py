@@ -55,6 +55,22 @@ if everyone := MPI.COMM_WORLD.gather(values):
     assert np.array(parallel) == pytest.approx(np.tile(serial, (3, 1)), rel=1e-6)
 
 
+def test_two_ranks_calibrate_a_hyperelastic_law_as_one_does(tmp_path):
+    (tmp_path / "t.csv").write_text("depth,radius,net_stress\n5,0,40\n5,2,60\n")
+    sections = {
+        "specimen": {"kind": "plate", "width": 50, "length": 150},
+        "material": {"model": "neo-hooke", "mu": 2000.0},
+        "calibration": {"tests": "t.csv", "method": "critical-energy", "critical_energy": 1.0},
+    }
+    case, found = write_case(tmp_path / "c.toml", sections | COARSE), []
+    for ranks in (1, 2):
+        process = on_ranks(ranks, "-m", "notchfx", "calibrate", case, "-o", tmp_path / str(ranks))
+        assert process.stdout.count("R_c =") == 1
+        (series,) = json.loads((tmp_path / str(ranks) / "summary.json").read_text())["series"]
+        found.append([series["control_radius"], series["prediction_error"]])
+    assert found[1] == pytest.approx(found[0], rel=1e-6)
+
+
 def test_a_point_that_fails_on_one_rank_fails_the_update_on_all():
     script = """
 from mpi4py import MPI

@@ -9,6 +9,7 @@ from notchfx.app.calibration_keys import Series
 from notchfx.meshing.specimen import Specimen
 from notchfx.postproc.calibration.bootstrap import LEVEL, Interval
 from notchfx.postproc.calibration.curves import name_rows
+from notchfx.postproc.calibration.methods import ByToughness
 from notchfx.postproc.calibration.study import Study
 from notchfx.solver.loads import CHANNELS
 from notchfx.umat.law import Law
@@ -19,6 +20,7 @@ from notchfx.verification.notch_doubts import UNSTABLE
 type Record = dict[str, Any]
 
 WIDEST_INTERVAL = 5  # its top over its bottom
+WIDEST_SCATTER = 0.25
 SHOWN_PROBLEMS = 10
 
 
@@ -139,6 +141,11 @@ class Calibrated:
             load = np.zeros((1, len(CHANNELS)))
             load[0, CHANNELS.index(self.nominal)] = max(t.stress for t in study.curves.tests)
             found += nominal_strain_warnings(material.law, load)
+        if study.estimate and (others := study.estimate.other_roots):
+            found.append(
+                f"The curves also meet at {', '.join(f'{root:.3g}' for root in others)} mm. R_c is "
+                "the smallest root; calibration.radius_range can choose another."
+            )
         if (share := study.intervals.rootless) > (1 - LEVEL) / 2:
             found.append(
                 f"{100 * share:.0f} % of the resamples give no R_c in range, so the true intervals "
@@ -150,6 +157,21 @@ class Calibrated:
             found.append(
                 "The intervals cover only the scatter of repeated tests, not that between "
                 "geometries, which is often larger."
+            )
+        is_given = isinstance(study.method, ByToughness) and self.settings.toughness
+        if study.estimate and not span and not is_given:
+            found.append(
+                "There is no interval, so nothing shows how sure R_c is. Repeat the tests."
+            )
+        if (scatter := self.scatter or 0) > WIDEST_SCATTER:
+            found.append(
+                f"sqrt(W/W_c) scatters by {scatter:.2f}, so one R_c and W_c describe these tests "
+                "poorly. Check the table, or try another law."
+            )
+        if self.mean_ratio and abs(self.mean_ratio - 1) > WIDEST_SCATTER:
+            found.append(
+                f"The tests' mean sqrt(W/W_c) is {self.mean_ratio:.2f}, so this R_c and W_c do not "
+                "predict them. Try a method that fits the tests."
             )
         for reason in dict.fromkeys(p for p in study.predictions if isinstance(p, str)):
             groups = [group for group, outcome in enumerate(study.predictions) if outcome == reason]

@@ -39,7 +39,15 @@ def _curves(axes: Axes, series: Calibrated, curves: SedCurves) -> None:
     if span := series.control_radius_interval:
         axes.axvspan(*span, color=COLOURS[2], alpha=0.15, lw=0)
     if estimate := series.study.estimate:
-        axes.plot(*estimate, "o", c=COLOURS[2], mec="white", ms=9, label="$R_c$, $W_c$")
+        axes.plot(
+            estimate.radius,
+            estimate.energy,
+            "o",
+            c=COLOURS[2],
+            mec="white",
+            ms=9,
+            label="$R_c$, $W_c$",
+        )
     axes.set(xscale="log", yscale="log", xlabel="Control radius, mm", ylabel="Averaged SED, MJ/m³")
     plain_log_ticks(axes)
     axes.legend(frameon=False, fontsize=9)

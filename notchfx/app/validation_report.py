@@ -83,7 +83,8 @@ def _cells(check: Check) -> list[str]:
 
 
 def _table(name: str, group: list[Check]) -> TextTable:
-    notes = {f"Explained: {check.excuse}": None for check in group if check.status == "explained"}
+    excuses = (check.excuse for check in group if check.excuse and check.status == "explained")
+    notes = dict.fromkeys(f"Explained: {excuse.reason}" for excuse in excuses)
     return TextTable(GROUPS[name].title, HEADER, list(map(_cells, group)), list(notes))
 
 

@@ -20,7 +20,6 @@ from notchfx.solver.loads import CHANNELS, crest, describe_loads, equivalent_loa
 from notchfx.solver.stepping import MAX_CUTS, Step
 from notchfx.umat.hyperelastic import Hyperelastic
 from notchfx.umat.law import Law
-from notchfx.umat.stretch_states import is_stable
 from notchfx.values import Floats
 
 if TYPE_CHECKING:
@@ -148,12 +147,8 @@ class _FiniteStrain(Stepper):
     def _commit(self, load: Floats, displacement: Floats) -> Instant:
         self.model.commit()
         law, state = self.model.law, self.model.specimen.state
-        stress, energy, deformation = self.model.gather_state()
-        # Plane strain at constant volume leaves the material one way to deform.
-        in_plane = state == "plane-strain" and not law.bulk_modulus
-        strains = np.log(np.linalg.svd(deformation, compute_uv=False))[..., [0, 2, 1]]
-        coefficients = law.planar_coefficients if in_plane else law.coefficients
-        self.is_unstable |= not is_stable(coefficients, strains, in_plane).all()
+        stress, energy, is_stable = self.model.gather_state()
+        self.is_unstable |= not is_stable
 
         tip = None
         if gauge := self.elastic.gauge:

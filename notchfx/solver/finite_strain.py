@@ -24,6 +24,7 @@ from notchfx.solver.section import QUADRATURE_DEGREE
 from notchfx.solver.stepping import continuation
 from notchfx.umat.hyperelastic import Hyperelastic, polynomial
 from notchfx.umat.mandel import to_vector
+from notchfx.umat.stretch_states import deviatoric_stress, is_stable
 from notchfx.values import Floats
 
 
@@ -46,9 +47,8 @@ class FiniteStrainModel:
         def displacement(field: Any) -> Any:
             return ufl.as_vector([field[i] if i in unknowns else 0 for i in range(3)])
 
-        deformation, potential, stored = self._energies(
-            displacement(solution), solution[len(parts) - 1]
-        )
+        extra = solution[len(parts) - 1]
+        deformation, potential, stored = self._energies(displacement(solution), extra)
         dx = ufl.dx(mesh, degree=QUADRATURE_DEGREE)
         work = ufl.derivative(potential * boundaries.breadth(specimen, domain) * dx, solution, test)
         self.newton = Newton(
@@ -61,11 +61,10 @@ class FiniteStrainModel:
         self.unit_forces = boundaries.unit_forces(specimen, domain, displacement(test), self.newton)
 
         points, _ = basix.make_quadrature(mesh.basix_cell(), QUADRATURE_DEGREE)
-        volume = ufl.det(deformation)
-        stress = ufl.diff(potential, deformation) * deformation.T / volume
         self._cells = np.arange(domain.owned_cells, dtype=np.int32)
-        self._volume, self._stored = fem.Expression(volume, points), fem.Expression(stored, points)
-        self._tensors = fem.Expression(ufl.as_tensor([stress, deformation]), points)
+        self._volume = fem.Expression(ufl.det(deformation), points)
+        entries = [deformation[i, j] for i in range(3) for j in range(3)]
+        self._state = fem.Expression(ufl.as_vector([stored, extra, *entries]), points)
         self._nodal = fem.Expression(displacement(solution), quadratic.basix_element.points)
 
         self.values, self.load = np.zeros(self.newton.owned), np.zeros(len(CHANNELS))
@@ -94,16 +93,36 @@ class FiniteStrainModel:
         self.newton.set_solution(values)
         return self.domain.gather_nodes(self._evaluate(self._nodal))
 
-    def gather_state(self) -> tuple[Floats, Floats, Floats]:
-        """Cauchy's stress, the energy per undeformed volume, and the deformation gradient."""
+    def gather_state(self) -> tuple[Floats, Floats, bool]:
+        """Cauchy's stress, the energy per undeformed volume, and whether the law is stable."""
         self.newton.set_solution(self.values)
-        energy, tensors = (
-            self.domain.gather_cells(self._evaluate(part)) for part in (self._stored, self._tensors)
-        )
-        stress, deformation = np.moveaxis(tensors, 2, 0)
-        if self.specimen.state == "plane-stress":  # the pressure that frees the faces
+        law, state = self.law, self.domain.gather_cells(self._evaluate(self._state))
+        energy, pressure = state[..., 0], law.shear_modulus * state[..., 1:2]
+        deformation = state[..., 2:].reshape(*energy.shape, 3, 3)
+        volume, is_planar = np.linalg.det(deformation)[..., None], self._is_planar
+        left = deformation @ np.swapaxes(deformation, -1, -2)
+        if is_planar:  # as the energy sees them: two opposite strains, and none across the plane
+            squares, in_plane = np.linalg.eigh(left[..., :Z, :Z])
+            strains = np.log(squares[..., :1] / squares[..., 1:]) / 4 * (1, -1, 0)
+            axes = np.zeros_like(left)
+            axes[..., :Z, :Z], axes[..., Z, Z] = in_plane, 1
+        else:
+            squares, axes = np.linalg.eigh(left)
+            strains = np.log(squares) / 2
+        principal = deviatoric_stress(law.coefficients, strains) / volume + pressure
+        if is_planar:  # the pressure field belongs to the energy in I1 alone
+            merged = deviatoric_stress(law.planar_coefficients, strains) / volume + pressure
+            principal += (merged - principal)[..., :1]
+        stress = axes * principal[..., None, :] @ np.swapaxes(axes, -1, -2)
+        if self.specimen.state == "plane-stress":  # the pressure is what frees the faces
             stress = stress - stress[..., Z, Z, None, None] * np.eye(3)
-        return to_vector(stress), energy, deformation
+        coefficients = law.planar_coefficients if is_planar else law.coefficients
+        return to_vector(stress), energy, bool(is_stable(coefficients, strains, is_planar).all())
+
+    @property
+    def _is_planar(self) -> bool:
+        """Plane strain at constant volume leaves the material one way to deform, with I2 = I1."""
+        return self.specimen.state == "plane-strain" and not self.law.bulk_modulus
 
     def _evaluate(self, expression: fem.Expression) -> Floats:
         shape = (len(self._cells), len(expression.X()), *expression.ufl_expression.ufl_shape)
@@ -121,10 +140,10 @@ class FiniteStrainModel:
         if state == "plane-stress":
             area = ufl.det(ufl.as_tensor([row[:Z] for row in rows[:Z]]))
             rows[Z][Z] = 1 + extra if law.bulk_modulus else 1 / area
-        deformation = ufl.variable(ufl.as_tensor(rows))
+        deformation = ufl.as_tensor(rows)
         volume = ufl.det(deformation)
         first = ufl.inner(deformation, deformation) * volume ** (-2 / 3) - 3
-        if state == "plane-strain" and not law.bulk_modulus:
+        if self._is_planar:
             # The mesh keeps the volume only on average. Constants that nearly cancel would
             # magnify the difference that this leaves between I1 and I2, which should be equal.
             stored = polynomial(fem.Constant(mesh, law.planar_coefficients), first, 0)

@@ -8,8 +8,9 @@ from notchfx.numerics import bisect
 from notchfx.umat.hyperelastic import POWERS, Hyperelastic
 from notchfx.values import Flags, Floats
 
-#: The principal strains of each standard test at constant volume, per unit of the first.
-TESTS = {"uniaxial": (1, -0.5, -0.5), "equibiaxial": (1, 1, -2), "planar": (1, -1, 0)}
+#: The principal strains of each standard test at constant volume, per unit of the first. The
+#: last direction is free.
+TESTS = {"uniaxial": (1, -0.5, -0.5), "equibiaxial": (1, 1, -2), "planar": (1, 0, -1)}
 #: Two directions that span the strains at constant volume.
 SHEARS = np.array([[1, -1, 0], [1, 1, -2]]) / np.sqrt([[2], [6]])
 
@@ -22,6 +23,7 @@ def deviatoric_stress(coefficients: Floats, strains: Any) -> Any:
     stress = 2 * sum(
         c * (i * x ** max(i - 1, 0) * y**j * up - j * x**i * y ** max(j - 1, 0) * down)
         for c, (i, j) in zip(coefficients, POWERS, strict=True)
+        if c
     )
     return stress - np.mean(stress, axis=-1, keepdims=True)
 

@@ -7,10 +7,10 @@ from support import ROOT
 
 from notchfx.app.cli import main
 from notchfx.verification.validation import groups, tables
-from notchfx.verification.validation.check import Check
+from notchfx.verification.validation.check import Check, Excuse
 
-# The tests of the analysis, the rules and the meshes hold what these two groups hold.
-SLOW = ("shafts", "meshes")
+# Other tests hold what the first two hold, and the third takes minutes.
+SLOW = ("shafts", "meshes", "hyperelastic-radii")
 
 
 def rows(text):
@@ -40,7 +40,7 @@ def test_a_value_out_of_tolerance_fails_the_command_and_is_reported(tmp_path, mo
 
 
 def test_neither_a_nan_nor_an_excuse_hides_a_failure():
-    assert Check("a", 1, 1.5, 0.1, "a misprint").status == "fail"
+    assert Check("a", 1, 1.5, 0.1, Excuse("a misprint", 0.2)).status == "fail"
     assert Check("a", 1, math.nan, 0.1).status == "fail"
 
 

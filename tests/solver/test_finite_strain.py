@@ -50,10 +50,15 @@ def test_a_plain_bar_stretches_to_its_least_potential_energy(state, bulk):
     assert [tip[e][-1] for e in ("e22", "e11", "e33")] == pytest.approx(np.log(expected), abs=3e-3)
     cauchy = 2 / expected[1:].prod()
     assert tip["s22"][-1] == pytest.approx(cauchy, rel=5e-3)
+    # Two ways to the stress that holds the thickness: from the gauge, and from the fields.
+    assert result.bisector["s33"] == pytest.approx(tip["s33"][-1], abs=5e-3 * cauchy)
     assert result.bisector["s22"] == pytest.approx(cauchy, rel=5e-3)
     assert result.fe.end_fields.elastic_energy == pytest.approx(
         energy(expected, bulk or 0), rel=0.01
     )
+    if state == "plane-strain":
+        thicker = expected * (1, 1 / (1 + 1e-20j), 1 + 1e-20j)
+        assert tip["s33"][-1] == pytest.approx(energy(thicker).imag / 1e-20 / expected.prod(), 0.01)
     assert result.warnings == []
 
 

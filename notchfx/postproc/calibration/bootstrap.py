@@ -36,7 +36,7 @@ def bootstrap(curves: SedCurves, method: Method, radius: float) -> Intervals:
             else members
         )
         try:
-            estimates.append(method.estimate(curves, _counts(random, drawn, curves), radius))
+            estimates.append(method.estimate(curves, _counts(random, drawn, curves), radius)[:2])
         except TooFewError:
             continue
         except NoRootError:

@@ -24,10 +24,11 @@ CRACK_LIKE = 30.0
 class Estimate(NamedTuple):
     radius: float
     energy: float
+    other_roots: Sequence[float] = ()
 
 
 class NoRootError(Exception):
-    """The tests do not give one radius in range."""
+    """The tests give no radius in range."""
 
 
 class TooFewError(NoRootError):
@@ -96,7 +97,7 @@ class Method(ABC):
 
     @abstractmethod
     def estimate(self, curves: SedCurves, weights: Floats, near: float | None = None) -> Estimate:
-        """Of several roots it takes the one `near` a radius, and with no such radius none."""
+        """Of several roots it takes the one `near` a radius, or else the smallest."""
 
 
 class ByToughness(Method):
@@ -127,13 +128,13 @@ class EquivalentStrength(Method):
 
     def estimate(self, curves: SedCurves, weights: Floats, near: float | None = None) -> Estimate:
         shares = _shares(weights)
-        radius = _root(
+        radius, *others = _roots(
             curves,
             lambda radii, sed: shares @ sed / self.critical(radii, weights),
             ("the tests' mean SED", "the critical energy"),
             near,
         )
-        return Estimate(radius, float(self.critical(radius, weights)))
+        return Estimate(radius, float(self.critical(radius, weights)), others)
 
 
 class CriticalEnergy(EquivalentStrength):
@@ -164,8 +165,8 @@ class TwoNotches(Method):
         pair = self.pair(curves)
         first, second = (_shares(weights * (curves.groups == group)) for group in pair)
         names = [f"the SED of {name_rows(curves.members(group))}" for group in pair]
-        radius = _root(curves, lambda _, sed: first @ sed / (second @ sed), names, near)
-        return Estimate(radius, float(first @ curves.at(radius)))
+        radius, *others = _roots(curves, lambda _, sed: first @ sed / (second @ sed), names, near)
+        return Estimate(radius, float(first @ curves.at(radius)), others)
 
 
 class LeastScatter(Method):
@@ -216,12 +217,12 @@ def _need_two_geometries(curves: SedCurves, weights: Floats) -> None:
         )
 
 
-def _root(
+def _roots(
     curves: SedCurves,
     ratio: Callable[[Floats | float, Floats], Floats],
     names: Sequence[str],
     near: float | None,
-) -> float:
+) -> list[float]:
     """Where a `ratio` of two energies, a function of the radius and the tests' SED, is 1."""
     ratios, radii = ratio(curves.radii, curves.values), curves.radii
     roots = [
@@ -234,9 +235,4 @@ def _root(
             f"{names[1]}, at {ratios[0]:.3g} times it at the start and {ratios[-1]:.3g} at the "
             "end. Check the units, and calibration.radius_range"
         )
-    if near is None and len(roots) > 1:
-        raise NoRootError(
-            f"{names[0]} meets {names[1]} at several radii, "
-            f"{', '.join(f'{root:.3g}' for root in roots)} mm; choose with calibration.radius_range"
-        )
-    return min(roots, key=lambda root: abs(math.log(root / (near or root))))
+    return sorted(roots, key=lambda root: abs(math.log(root / near))) if near else roots

@@ -114,9 +114,9 @@ def _solve(
     responses, lowest = {}, _lowest_radius(list(by_geometry), setup)
     for done, (specimen, members) in enumerate(by_geometry.items(), start=1):
         try:
-            resolved = [max(2 * lowest, smallest_radius(specimen))]
-            mesh = on_root(partial(mesh_specimen, specimen, setup.refinement, resolved))
             radii = partial(_radii, specimen, lowest, setup)
+            resolved = [min(2 * lowest, radii(ControlVolumes.at_tip(specimen))[-1])]
+            mesh = on_root(partial(mesh_specimen, specimen, setup.refinement, resolved))
             responses[specimen] = response = solvers.enter_context(
                 open_response(
                     specimen, mesh, setup.law, setup.direction, radii, setup.steps_per_cycle
@@ -132,20 +132,21 @@ def _solve(
 
 
 def _lowest_radius(specimens: list[Specimen], setup: Setup) -> float:
+    smallest = max(map(smallest_radius, specimens), default=0.0)
     if setup.radius_range:
-        return setup.radius_range[0]
+        return max(setup.radius_range[0], smallest)
     rooms = [largest_radius(specimen, ControlVolumes.at_tip(specimen))[0] for specimen in specimens]
     span = LINEAR_RANGE if isinstance(setup.law, Elastic) else NONLINEAR_RANGE
-    return min((room for room in rooms if room > 0), default=math.inf) / span
+    return max(min((room for room in rooms if room > 0), default=0.0) / span, smallest)
 
 
 def _radii(specimen: Specimen, lowest: float, setup: Setup, volumes: ControlVolumes) -> Floats:
     room, obstacle = largest_radius(specimen, volumes)
     highest = min(CLEARANCE * room, setup.radius_range[1] if setup.radius_range else math.inf)
-    if room <= 0 or highest <= lowest:
+    if highest <= lowest:
         raise InputError(
-            f"a control volume reaches {obstacle} at a radius of {max(room, 0):.3g} mm, which "
-            "leaves no range for R_c"
+            f"no range is left for R_c above {lowest:.3g} mm; a control volume reaches {obstacle} "
+            f"at {max(room, 0):.3g} mm"
         )
     return log_spaced(lowest, highest, SOLVED_PER_DECADE)
 
@@ -169,4 +170,6 @@ def _left_out(
         estimate = method.estimate(curves, (curves.groups != group) * 1.0, radius)
     except NoRootError:
         return "the other tests alone give no R_c"
-    return response.load_at(*estimate) or "FE stops before the SED reaches W_c"
+    return (
+        response.load_at(estimate.radius, estimate.energy) or "FE stops before the SED reaches W_c"
+    )

@@ -1,27 +1,32 @@
 """One row of the validation report."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from notchfx.values import Floats
 
-EXCUSED = 0.03
+
+class Excuse(NamedTuple):
+    """Why a reference itself is off, and the largest error that this accounts for."""
+
+    reason: str
+    up_to: float
 
 
 @dataclass(frozen=True)
 class Check:
     """The error is relative to the reference, or absolute where that is zero.
 
-    With no `tolerance` it only informs. `excuse` says why the reference itself is off, and
-    covers an error up to EXCUSED.
+    With no `tolerance` it only informs.
     """
 
     name: str
     reference: float
     computed: float
     tolerance: float | None
-    excuse: str | None = None
+    excuse: Excuse | None = None
 
     @property
     def error(self) -> float:
@@ -33,7 +38,7 @@ class Check:
             return "info"
         if abs(self.error) <= self.tolerance:
             return "pass"
-        return "explained" if self.excuse and abs(self.error) <= EXCUSED else "fail"
+        return "explained" if self.excuse and abs(self.error) <= self.excuse.up_to else "fail"
 
 
 def worst_point(name: str, reference: Floats, computed: Floats, tolerance: float | None) -> Check:

@@ -1,13 +1,22 @@
 """The groups of checks. A new one is a generator of checks, and a line here."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from notchfx.errors import InputError
 from notchfx.parallel import require_dolfinx
 from notchfx.solver.stepping import Progress, no_progress
 from notchfx.values import suggest
-from notchfx.verification.validation import mesh_sweep, mode_three, nsifs, sed, shafts, tables
+from notchfx.verification.validation import (
+    mesh_sweep,
+    mode_three,
+    nsifs,
+    radii,
+    sed,
+    shafts,
+    tables,
+)
 from notchfx.verification.validation.check import Check
 
 
@@ -27,6 +36,12 @@ GROUPS = {
     "plastic-shear": Group("Power-law mode III against closed forms", mode_three.plastic_fields),
     "neuber": Group("Stress times strain at a parabola, by FE", mode_three.neuber_or_eq_94),
     "shafts": Group("Grooved shafts against independent values", shafts.cyclic_shafts),
+    "hyperelastic-sed": Group(
+        "Hyperelastic SED of the PA6GF30 plates, MJ/m³",
+        partial(sed.polymer_plates, is_elastic=False),
+    ),
+    "radii": Group("Elastic control radii, mm, and their scatter", radii.elastic_radii),
+    "hyperelastic-radii": Group("Hyperelastic control radii, mm", radii.hyperelastic_radii),
     "meshes": Group("Meshing", mesh_sweep.mesh_sweep),
 }
 

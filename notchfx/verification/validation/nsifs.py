@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from notchfx.verification.validation.check import Check
 from notchfx.verification.validation.models import STEEL, kt, nsif, plate, shaft, static
-from notchfx.verification.validation.sed import POLYMERS
+from notchfx.verification.validation.polymers import POLYMERS
 
 TOLERANCE = 0.005
 
@@ -13,7 +13,7 @@ TOLERANCE = 0.005
 def known_factors() -> Iterator[Check]:
     for depth, stress, reference in ((5, 45.85, 162.7), (10, 47.55, 182.1)):
         specimen = plate(depth=depth, radius=0, opening_angle=30)
-        value = nsif(static(specimen, stress, law=POLYMERS["PA6GF30"]), "K1")
+        value = nsif(static(specimen, stress, law=POLYMERS["PA6GF30"].elastic), "K1")
         yield Check(f"K1, 30° plate, depth {depth}: independent", reference, value, TOLERANCE)
     yield from _inclined_crack()
     yield from _finite_bodies()

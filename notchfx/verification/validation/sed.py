@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from notchfx import verification as forms
 from notchfx.meshing.specimen import Specimen
+from notchfx.postproc.calibration.curves import Failure
 from notchfx.postproc.own_mesh import averaged_sed
 from notchfx.postproc.steppers import section_model
-from notchfx.umat.law import Elastic
 from notchfx.verification.validation.check import Check
 from notchfx.verification.validation.models import (
     STEEL,
@@ -18,26 +18,25 @@ from notchfx.verification.validation.models import (
     shaft,
     static,
 )
-
-POLYMERS = {
-    "PA6GF30": Elastic(E=8180.99, nu=0.41),
-    "PVC": Elastic(E=5910.54, nu=0.45),
-    "PP": Elastic(E=3520.58, nu=0.42),
-}
+from notchfx.verification.validation.polymers import POLYMERS, failure
 
 
-def polymer_plates() -> Iterator[Check]:
-    by_test: dict[tuple[str, tuple[float, ...]], list[dict[str, str]]] = defaultdict(list)
+def polymer_plates(is_elastic: bool = True) -> Iterator[Check]:
+    by_test: dict[tuple[str, str, Failure], list[dict[str, str]]] = defaultdict(list)
     for row in reference_rows("polymer_sed.csv"):
-        numbers = (float(row[key]) for key in ("depth", "radius", "opening_angle", "net_stress"))
-        by_test[row["material"], tuple(numbers)].append(row)
-    for (material, (depth, radius, angle, stress)), rows in by_test.items():
-        specimen = plate(depth=depth, radius=radius, opening_angle=angle)
+        if (row["model"] == "elastic") == is_elastic:
+            by_test[row["material"], row["model"], failure(0, row)].append(row)
+    for (material, model, test), rows in by_test.items():
+        polymer, notch = POLYMERS[material], test.specimen.notch
+        law = polymer.elastic if is_elastic else polymer.hyperelastic[model]
         radii = [float(row["control_radius"]) for row in rows]
-        solution = static(specimen, stress, law=POLYMERS[material], radii=radii)
+        solution = static(test.specimen, test.stress, law=law, radii=radii)
         for row, sed in zip(rows, solution.sed, strict=True):
-            name = f"{material}, depth {depth:g}, radius {radius:g}, {angle:g}°, R_c {sed.radius:g}"
-            yield Check(name, float(row["sed_converged"]), sed.mean, 0.005)
+            name = (
+                f"{material if is_elastic else model}, depth {notch.depth:g}, radius "
+                f"{notch.radius:g}, {notch.opening_angle:g}°, R_c {sed.radius:g}"
+            )
+            yield Check(name, float(row["sed_converged"]), sed.mean, 0.005 if is_elastic else 0.01)
 
 
 def crescents() -> Iterator[Check]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from notchfx import verification as forms
-from notchfx.verification.validation.check import Check
+from notchfx.verification.validation.check import Check, Excuse
 
 TOLERANCE = 0.002
 ANGLES = (0, 30, 60, 120, 150)
@@ -45,8 +45,11 @@ H = {
     (120, 0.3): (0.2578, 0.2467, 0.2339),
 }
 H_EXCUSES = {
-    (120, 0.3): "Only this crescent of Table 2.3 reaches the flanks, which Eq. 2.38 rules out. "
-    "Eq. 2.29 to 2.37 do not give the printed values, with or without the part on the flanks."
+    (120, 0.3): Excuse(
+        "Only this crescent of Table 2.3 reaches the flanks, which Eq. 2.38 rules out. "
+        "Eq. 2.29 to 2.37 do not give the printed values, with or without the part on the flanks.",
+        0.03,
+    )
 }
 #: By n: I3p, and the ratio of plastic to elastic SED.
 POWER_LAW = {
@@ -66,7 +69,7 @@ E1_E2_E3 = {
 
 
 def published_tables() -> Iterator[Check]:
-    def check(name: str, reference: float, computed: object, excuse: str | None = None) -> Check:
+    def check(name: str, reference: float, computed: object, excuse: Excuse | None = None) -> Check:
         return Check(name, reference, float(np.asarray(computed)), TOLERANCE, excuse)
 
     for name, row in FIELD_PARAMETERS.items():
