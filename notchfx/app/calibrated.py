@@ -11,10 +11,8 @@ from notchfx.postproc.calibration.bootstrap import LEVEL, Interval
 from notchfx.postproc.calibration.curves import name_rows
 from notchfx.postproc.calibration.methods import ByToughness
 from notchfx.postproc.calibration.study import Study
-from notchfx.solver.loads import CHANNELS
-from notchfx.umat.law import Law
 from notchfx.values import Floats
-from notchfx.verification.limits import nominal_strain_warnings
+from notchfx.verification.limits import critical_energy_warnings
 from notchfx.verification.notch_doubts import UNSTABLE
 
 type Record = dict[str, Any]
@@ -137,10 +135,8 @@ class Calibrated:
         found = self.notes + [UNSTABLE] * study.is_unstable
         if study.curves is None:
             return found
-        if material and isinstance(material.law, Law):
-            load = np.zeros((1, len(CHANNELS)))
-            load[0, CHANNELS.index(self.nominal)] = max(t.stress for t in study.curves.tests)
-            found += nominal_strain_warnings(material.law, load)
+        if material and study.estimate:
+            found += critical_energy_warnings(material.law, study.estimate.energy)
         if study.estimate and (others := study.estimate.other_roots):
             found.append(
                 f"The curves also meet at {', '.join(f'{root:.3g}' for root in others)} mm. R_c is "

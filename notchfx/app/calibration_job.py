@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from notchfx.app.calibrated import Calibrated
-from notchfx.app.calibration_keys import METHOD_NAMES, Series
+from notchfx.app.calibration_keys import Series
 from notchfx.app.calibration_result import CalibrationResult
 from notchfx.app.case import Case, required
 from notchfx.app.facts import law_title
@@ -109,9 +109,7 @@ def _method(case: Case, series: Series, nominal: str, has_tests: bool) -> tuple[
     """The method with its constants, and any doubts about them."""
     where = f" in the series {name!r}" if (name := series.label or series.name) else ""
     if series.method is None:
-        raise InputError(
-            f"calibration.method: missing{where}; use one of {', '.join(METHOD_NAMES)}"
-        )
+        raise InputError(f"calibration.method: missing{where}; use one of {', '.join(METHODS)}")
     kind, law = METHODS[series.method], _law(series)
     if not has_tests and not (kind is ByToughness and series.toughness):
         raise InputError(

@@ -5,16 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from notchfx.postproc.calibration.methods import METHODS
 from notchfx.umat.library import Material
 from notchfx.values import BadKeyError, Number, Positive, Value, suggest
 
-METHOD_NAMES = (
-    "toughness",
-    "equivalent-strength",
-    "critical-energy",
-    "two-notches",
-    "least-scatter",
-)
 ENERGY_KEYS = {"strength", "critical_energy", "curves"}
 
 
@@ -39,8 +33,8 @@ class Settings(Value):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.method is not None and self.method not in METHOD_NAMES:
-            raise BadKeyError("method", f"unknown method; {suggest(self.method, METHOD_NAMES)}")
+        if self.method is not None and self.method not in METHODS:
+            raise BadKeyError("method", f"unknown method; {suggest(self.method, METHODS)}")
         if len(given := sorted(key for key in ENERGY_KEYS if getattr(self, key))) > 1:
             raise BadKeyError(given[1], f"sets W_c, as {given[0]} does; remove one of the two")
         if self.rows is not None and len(self.rows) != 2:

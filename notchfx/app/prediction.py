@@ -14,11 +14,10 @@ from notchfx.meshing.control_volume import ControlVolumes, check_radii
 from notchfx.meshing.sections import mesh_specimen
 from notchfx.parallel import on_root, require_dolfinx
 from notchfx.postproc.calibration.response import open_response
-from notchfx.solver.loads import BENDING, CHANNELS, describe_loads, equivalent_load
+from notchfx.solver.loads import AXIAL, BENDING, CHANNELS, describe_loads, equivalent_load
 from notchfx.solver.stepping import Progress, no_progress
-from notchfx.umat.law import Law
 from notchfx.values import Floats
-from notchfx.verification.limits import nominal_strain_warnings
+from notchfx.verification.limits import critical_energy_warnings
 from notchfx.verification.notch_doubts import UNSTABLE, hot_spot_warnings
 
 
@@ -87,11 +86,11 @@ def predict(case: Case, *, progress: Progress = no_progress) -> Prediction:
     load = found * direction
     doubts = [UNSTABLE] * response.stepper.is_unstable
     doubts += hot_spot_warnings(specimen, response.stepper.elastic.gauge)
-    doubts += nominal_strain_warnings(law, load[None]) if isinstance(law, Law) else []
-    if given[0] < abs(given[BENDING]) * (given[BENDING] < 0):
+    doubts += critical_energy_warnings(law, sed.critical_energy)
+    if given[AXIAL] + given[BENDING] < 0 or (given[BENDING] < 0 and specimen.has_twin):
         doubts.append(
-            "The load presses on this tip. An R_c and W_c from tension do not hold in compression, "
-            "and another tip may fail first."
+            "The load presses on this tip, or bends it shut. An R_c and W_c from tension do not "
+            "hold in compression, and another tip may fail first."
         )
     factor = found / size if case.load else None
     return Prediction(case, dict(zip(CHANNELS, load.tolist(), strict=True)), factor, doubts)

@@ -94,20 +94,23 @@ class FiniteStrainModel:
         return self.domain.gather_nodes(self._evaluate(self._nodal))
 
     def gather_state(self) -> tuple[Floats, Floats, bool]:
-        """Cauchy's stress, the energy per undeformed volume, and whether the law is stable."""
+        """Cauchy's stress, the energy per undeformed volume, and whether the law is stable.
+
+        The stress is in axes that turn with the material.
+        """
         self.newton.set_solution(self.values)
         law, state = self.law, self.domain.gather_cells(self._evaluate(self._state))
         energy, pressure = state[..., 0], law.shear_modulus * state[..., 1:2]
         deformation = state[..., 2:].reshape(*energy.shape, 3, 3)
         volume, is_planar = np.linalg.det(deformation)[..., None], self._is_planar
-        left = deformation @ np.swapaxes(deformation, -1, -2)
+        metric = np.swapaxes(deformation, -1, -2) @ deformation
         if is_planar:  # as the energy sees them: two opposite strains, and none across the plane
-            squares, in_plane = np.linalg.eigh(left[..., :Z, :Z])
+            squares, in_plane = np.linalg.eigh(metric[..., :Z, :Z])
             strains = np.log(squares[..., :1] / squares[..., 1:]) / 4 * (1, -1, 0)
-            axes = np.zeros_like(left)
+            axes = np.zeros_like(metric)
             axes[..., :Z, :Z], axes[..., Z, Z] = in_plane, 1
         else:
-            squares, axes = np.linalg.eigh(left)
+            squares, axes = np.linalg.eigh(metric)
             strains = np.log(squares) / 2
         principal = deviatoric_stress(law.coefficients, strains) / volume + pressure
         if is_planar:  # the pressure field belongs to the energy in I1 alone

@@ -9,6 +9,7 @@ from notchfx.postproc.history import History
 from notchfx.postproc.tip import STRAINS, STRESSES, stress_vectors
 from notchfx.solver.loads import equivalent_load
 from notchfx.umat.cyclic_curve import proof_stress
+from notchfx.umat.hyperelastic import Hyperelastic
 from notchfx.umat.law import Law
 from notchfx.umat.mandel import von_mises
 from notchfx.values import Floats
@@ -59,6 +60,20 @@ def net_section_warning(
 def nominal_strain_warnings(law: Law, loads: Floats) -> list[str]:
     """For a sharp notch, whose tip strain has no bound at any load."""
     return _large_strain("The nominal strain", float(equivalent_load(loads).max()) / law.E)
+
+
+def critical_energy_warnings(law: Law | Hyperelastic, energy: float) -> list[str]:
+    """Whether a plain bar of a small-strain law could take that work in small strain."""
+    if not isinstance(law, Law):
+        return []
+    strains = np.linspace(0, SMALL_STRAIN, 200)
+    stresses = np.minimum([proof_stress(law, strain) for strain in strains], law.E * strains)
+    if energy <= np.trapezoid(stresses, strains):
+        return []
+    return [
+        f"A plain bar needs over {100 * SMALL_STRAIN:g} % of strain to take W_c. Small-strain "
+        "theory is not reliable there, so use R_c and W_c only with this same law."
+    ]
 
 
 def range_warnings(law: Law, tip: History, source: str) -> list[str]:

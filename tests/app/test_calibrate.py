@@ -316,6 +316,20 @@ def test_predict_scales_a_combined_load():
         notchfx.predict(notchfx.load_case(table | {"load": {"axial": {"amplitude": 1}}}))
 
 
+@pytest.mark.parametrize(
+    ("sections", "warning"),
+    [
+        ({"load": {"axial": -1}}, "presses on this tip"),
+        ({"sed": {"radii": [0.3], "critical_energy": 208500 * 0.051**2 / 2}}, "over 5 % of strain"),
+    ],
+)
+def test_a_doubtful_prediction_is_a_warning(sections, warning):
+    table = {"specimen": PLATE, "notch": notch(NOTCHES[1]), "material": ELASTIC, **COARSE}
+    table["sed"] = {"radii": [0.3], "critical_energy": 208500 * 0.049**2 / 2}
+    (found,) = notchfx.predict(notchfx.load_case(table | sections)).warnings
+    assert warning in found
+
+
 def test_predict_says_when_the_specimen_collapses_first():
     table = {"specimen": PLATE, "notch": notch((5, 5, 0)), "material": STRONG, **COARSE}
     with pytest.raises(notchfx.SolveError, match="stops before the SED reaches W_c"):

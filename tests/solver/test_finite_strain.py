@@ -123,6 +123,14 @@ def test_no_bulk_modulus_locks_the_mesh():
     )
 
 
+def test_the_stress_on_a_turned_edge_runs_along_it():
+    case = plate_case(
+        {"depth": 5, "radius": 1}, {"axial": 1}, "plane-stress", material=RUBBER, **COARSE
+    )
+    edge = notchfx.run(case).edge
+    assert np.abs(edge["s22"]) == pytest.approx(edge["von_mises"], abs=0.03 * edge["s22"].max())
+
+
 def test_an_unstable_law_is_named_as_the_cause():
     law = {"model": "mooney-rivlin", "C10": 1.0, "C01": 0.0, "C20": -2.0}
     with pytest.raises(notchfx.SolveError, match="unstable") as stop:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from notchfx.meshing.specimen import NotchedPlate, Specimen
 from notchfx.values import Floats, Integers
@@ -71,5 +71,7 @@ class SedCurves:
         )
 
     @cached_property
-    def _spline(self) -> CubicSpline:
+    def _spline(self) -> Any:
+        from scipy.interpolate import CubicSpline
+
         return CubicSpline(np.log(self.radii), np.log(self.values), axis=1)

@@ -1,6 +1,7 @@
 """The ways to R_c and W_c (Muraro 2017, 2.1, 4.5, 5.1 and 5.8). docs/calibration.md has each.
 
-A method weighs the tests: 0 leaves one out, and a bootstrap counts some twice.
+A method weighs the tests: 0 leaves one out, and a bootstrap counts some twice. SciPy is imported
+late, since reading any case loads this module.
 """
 
 import math
@@ -11,7 +12,6 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 
 from notchfx.postproc.calibration.curves import SedCurves, name_rows
 from notchfx.postproc.williams import sed_coefficient, williams_eigenvalue
@@ -171,6 +171,8 @@ class TwoNotches(Method):
 
 class LeastScatter(Method):
     def estimate(self, curves: SedCurves, weights: Floats, near: float | None = None) -> Estimate:
+        from scipy.optimize import minimize_scalar
+
         _need_two_geometries(curves, weights)
         shares, logs = _shares(weights), np.log(curves.radii)
 
@@ -224,6 +226,8 @@ def _roots(
     near: float | None,
 ) -> list[float]:
     """Where a `ratio` of two energies, a function of the radius and the tests' SED, is 1."""
+    from scipy.optimize import brentq
+
     ratios, radii = ratio(curves.radii, curves.values), curves.radii
     roots = [
         float(brentq(lambda r: ratio(r, curves.at(r)) - 1, *radii[i : i + 2], xtol=1e-9 * radii[i]))
