@@ -1,5 +1,6 @@
 """The `notchfx` command. Heavy imports wait inside the commands, so that help is quick."""
 
+import io
 import sys
 import traceback
 from collections.abc import Sequence
@@ -159,6 +160,8 @@ def _list_files(folder: Path, written: list[Path]) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a job's locale may be ASCII
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, exit_on_error=False, print_error=False)
     except CycloptsError as error:

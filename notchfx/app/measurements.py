@@ -117,6 +117,11 @@ def read_curves(paths: Sequence[Path]) -> list[Curve]:
         names = np.array(table.texts.get("curve", [""] * len(strain)))
         for name in dict.fromkeys(names.tolist()):
             rows, title = names == name, f"{path.name} {name}".strip()
+            if rows.sum() < 2:
+                line = table.lines[rows.argmax()]
+                raise InputError(
+                    f"{path}, line {line}: one point is no curve; remove it, or add more"
+                )
             if strain[rows] @ stress[rows] <= 0:
                 raise InputError(f"{path.parent / title}: stress does not rise with strain")
             curves.append(Curve(title, strain[rows], stress[rows]))

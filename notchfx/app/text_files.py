@@ -29,7 +29,7 @@ def read_text(path: Path) -> str:
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
-        # Keys and numbers are ASCII, so a wrong code page can only garble a comment or a unit.
+        # Keys and numbers are ASCII, so a wrong code page can only garble a name or a unit.
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; save it as UTF-8 text")

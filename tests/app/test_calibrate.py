@@ -3,6 +3,9 @@
 import csv
 import json
 import math
+import os
+import subprocess
+import sys
 from functools import cache
 
 import numpy as np
@@ -173,6 +176,14 @@ def test_the_closed_forms_need_no_tests(tmp_path, material, options, state, expe
     assert main(["calibrate", str(case), "-o", str(tmp_path)]) == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["control_radius"] == pytest.approx(expected, rel=2e-3)
+
+
+def test_an_ascii_locale_costs_no_result(tmp_path):
+    options = {"method": "toughness", "toughness": 100, "strength": 50}
+    case = write_case(tmp_path / "c.toml", {"material": PA, "calibration": options})
+    command = [sys.executable, "-m", "notchfx", "calibrate", case, "-o", tmp_path]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert b"R_c = 0.772 mm" in printed
 
 
 def test_the_sharpest_tests_give_the_toughness(tmp_path):

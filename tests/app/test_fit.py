@@ -102,6 +102,7 @@ def test_a_case_can_name_the_fitted_material_and_later_results_spare_it(tmp_path
         (stress(chains), {"model": "mooney-rivlin", "constants": 4}, "use 2, 3, 5 or 9"),
         (stress(chains), {"model": "neo-hooke", "constants": 2}, "mooney-rivlin only"),
         (stress(chains)[:3], {"model": "mooney-rivlin", "constants": 5}, "cannot give 5"),
+        (stress(chains)[:1], {"model": "neo-hooke"}, "line 2: one point is no curve"),
         (-stress(chains), {"model": "neo-hooke"}, "does not rise with strain"),
         (stress(chains), {"model": "neo-hooke", "stretch": STRETCH - 5}, "leaves no length"),
     ],
