@@ -97,7 +97,7 @@ CHANGES = [
     ({"load": {"axial": 0}}, "load: is zero throughout"),
     ({"load": {"axial": 166e6}}, "load: exceeds 1e+07 MPa; check its units"),
     ({"load": {"cycles": 1.5}}, "load.cycles: 1.5 is not allowed; give a whole number"),
-    ({"load": {"history": "h.csv"}}, "load.axial: cannot go with a history file"),
+    ({"load": {"history": "case.toml"}}, "load.axial: cannot go with a history file"),
     ({"load": {"axial": None, "history": "h.csv"}}, "load.history: there is no file"),
 ]
 
