@@ -16,14 +16,17 @@ if TYPE_CHECKING:
     from notchfx.app.fitting import fit
     from notchfx.app.jobs import mesh, notch, run, verify
     from notchfx.app.output import save
+    from notchfx.app.point_job import point
     from notchfx.app.prediction import predict
     from notchfx.postproc.own_mesh import averaged_sed
+    from notchfx.umat.array_law import UserLaw
 
 __all__ = [
     "InputError",
     "MissingDependencyError",
     "NotchfxError",
     "SolveError",
+    "UserLaw",
     "averaged_sed",
     "calibrate",
     "fit",
@@ -31,6 +34,7 @@ __all__ = [
     "material",
     "mesh",
     "notch",
+    "point",
     "predict",
     "run",
     "save",
@@ -42,6 +46,8 @@ _MODULES = {
     **dict.fromkeys(("mesh", "notch", "run", "verify"), "notchfx.app.jobs"),
     "calibrate": "notchfx.app.calibration_job",
     "fit": "notchfx.app.fitting",
+    "point": "notchfx.app.point_job",
+    "UserLaw": "notchfx.umat.array_law",
     "predict": "notchfx.app.prediction",
     "save": "notchfx.app.output",
     "averaged_sed": "notchfx.postproc.own_mesh",

@@ -1,9 +1,10 @@
 """Reference data and case builders that several test modules share."""
 
-import csv
 import json
 from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 import notchfx
 from notchfx.postproc.tip import Kt
@@ -24,11 +25,30 @@ COARSE = {"mesh": {"refinement": 0.5}, "solver": {"steps_per_cycle": 24}}
 REFERENCE_COMPONENTS = ("s22", "s33", "s23", "e22", "e33", "e23")
 
 
-def reference_rows(name):
-    if not (path := ROOT / "tests" / "data" / name).exists():
-        return models.reference_rows(name)
-    with path.open() as file:
-        return list(csv.DictReader(file))
+reference_rows = models.reference_rows
+
+
+class Voce(notchfx.UserLaw):
+    """A user's law: isotropic hardening by radial return, with no tangent of its own."""
+
+    first: float
+    gain: float
+    rate: float
+
+    def step(self, strain, state):
+        stress = (strain - state[:, :6]) @ self.elastic_stiffness()
+        deviator = stress - np.outer(stress[:, :3].mean(axis=1), [1, 1, 1, 0, 0, 0])
+        size, dp = np.linalg.norm(deviator, axis=1), np.zeros(len(strain))
+        for _ in range(8):
+            to_come = self.gain * np.exp(-self.rate * (state[:, 6] + dp))
+            excess = (
+                size - 2 * self.shear_modulus * dp - (self.first + self.gain - to_come) / 1.5**0.5
+            )
+            dp = np.maximum(
+                dp + excess / (2 * self.shear_modulus + self.rate * to_come / 1.5**0.5), 0
+            )
+        flow = (dp / size.clip(min=1e-9))[:, None] * deviator
+        return stress - 2 * self.shear_modulus * flow, None, state + np.column_stack([flow, dp])
 
 
 def shaft_case(load=None, **sections):

@@ -1,4 +1,4 @@
-"""A case's [calibration] and [fit] tables."""
+"""A case's [calibration] table."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -69,23 +69,3 @@ class Calibration(Settings):
                 series.model_copy(update={k: v for k, v in shared.items() if k not in own})
             )
         return found
-
-
-class FitOptions(Value):
-    model: Literal["neo-hooke", "mooney-rivlin", "arruda-boyce"]
-    curves: OneOrMore[Path]
-    constants: Literal[2, 3, 5, 9] | None = None
-    errors: Literal["absolute", "relative"] = "absolute"
-    bulk_modulus: Positive | None = None
-
-    @model_validator(mode="after")
-    def _check_constants(self) -> Self:
-        if self.model == "mooney-rivlin" and self.constants is None:
-            raise BadKeyError("constants", "missing; Mooney-Rivlin takes 2, 3, 5 or 9")
-        if self.model != "mooney-rivlin" and self.constants is not None:
-            raise BadKeyError("constants", "is for mooney-rivlin only; remove it")
-        return self
-
-    @property
-    def count(self) -> int:
-        return self.constants or (1 if self.model == "neo-hooke" else 2)

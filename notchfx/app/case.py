@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
-from notchfx.app.calibration_keys import Calibration, FitOptions
+from notchfx.app.calibration_keys import Calibration
+from notchfx.app.fit_keys import CyclicFitOptions, FitOptions, fit_options
 from notchfx.app.load_keys import Load
 from notchfx.errors import InputError
 from notchfx.meshing.control_volume import ControlVolumes, check_radii
@@ -41,6 +42,7 @@ class MeshOptions(Value):
 
 class SolverOptions(Value):
     steps_per_cycle: Annotated[int, Field(strict=True, ge=8, le=100_000)] = STEPS_PER_CYCLE
+    tolerance: Annotated[Number, Field(ge=1e-6, le=0.05)] | None = None
 
 
 def required[T](section: T | None, name: str, purpose: str) -> T:
@@ -58,10 +60,12 @@ class Case(Value):
     load: Load | None = None
     sed: SedOptions | None = None
     calibration: Calibration | None = None
-    fit: FitOptions | None = None
+    fit: FitOptions | CyclicFitOptions | None = None
     approximation: Approximation = Approximation()
     mesh: MeshOptions = MeshOptions()
     solver: SolverOptions = SolverOptions()
+
+    _fit_by_model = field_validator("fit", mode="before")(fit_options)
 
     @field_validator("specimen", mode="before")
     @classmethod
@@ -99,4 +103,6 @@ class Case(Value):
     def load_path(self) -> LoadPath:
         """The load as nominal stresses, in the solver's steps."""
         load = required(self.load, "load", "to solve")
+        if self.solver.tolerance:
+            raise InputError("solver.tolerance: is for `point`; elsewhere raise steps_per_cycle")
         return load.path(self.known_geometry, self.solver.steps_per_cycle)

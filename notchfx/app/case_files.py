@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 from notchfx.app.case import Case
 from notchfx.app.text_files import read_text
 from notchfx.errors import InputError
-from notchfx.umat.library import Material
+from notchfx.umat.library import Material, overridden
 from notchfx.values import BadKeyError, Value
 
 #: Pydantic's error types in a user's words; the fields come from the error's context.
@@ -28,6 +28,8 @@ CURES = {
     "too_short": "give at least one value",
     "model_type": "give a table of keys",
     "string_type": "give a name in quotes",
+    "bool_type": "give true or false",
+    "dict_type": "give a table of keys",
     "path_type": "give a file name in quotes",
     "literal_error": "use {expected}",
 }
@@ -39,6 +41,8 @@ FILE_KEYS = {
     "calibration.series.curves",
     "calibration.series.material.file",
     "fit.curves",
+    "fit.ratcheting.file",
+    "specimen.file",
 }
 
 
@@ -69,10 +73,10 @@ def _with_files(value: Any, folder: Path, key: str) -> Any:
         return [_with_files(item, folder, key) for item in value]
     if isinstance(value, dict):
         table = {k: _with_files(v, folder, f"{key}.{k}".lstrip(".")) for k, v in value.items()}
-        if f"{key}.file" in FILE_KEYS and isinstance(path := table.get("file"), Path):
+        if key.endswith("material") and isinstance(path := table.get("file"), Path):
             if not isinstance(stored := _read_toml(path).get("material"), dict):
                 raise InputError(f"{key}.file: {path} has no [material] table")
-            return stored | {name: item for name, item in table.items() if name != "file"}
+            return overridden(stored, {k: item for k, item in table.items() if k != "file"})
         return table
     if key not in FILE_KEYS or not isinstance(value, str | os.PathLike):
         return value
@@ -83,7 +87,8 @@ def _with_files(value: Any, folder: Path, key: str) -> Any:
 
 def material(name: str | None = None, **constants: Any) -> Material:
     """A material from the keys of a case's [material] table; `.law` is its law."""
-    return validated(Material, constants if name is None else {"name": name, **constants})
+    table = constants if name is None else {"name": name, **constants}
+    return validated(Material, _with_files(table, Path(), "material"))
 
 
 def validated[V: Value](kind: type[V], data: dict[str, Any]) -> V:

@@ -62,6 +62,12 @@ def notch(
 
 
 @app.command
+def point(case: CaseFile, /, *, output: Folder = RESULTS, overwrite: Overwrite = False) -> None:
+    """Drive one material point by any mix of stresses and strains, and plot its loops."""
+    _do("point", case, output, overwrite)
+
+
+@app.command
 def mesh(case: CaseFile, /, *, output: Folder = RESULTS, overwrite: Overwrite = False) -> None:
     """Mesh the specimen, and write the mesh with a picture of it."""
     _do("mesh", case, output, overwrite)
@@ -81,7 +87,7 @@ def predict(case: CaseFile, /, *, output: Folder = RESULTS, overwrite: Overwrite
 
 @app.command
 def fit(case: CaseFile, /, *, output: Folder = RESULTS, overwrite: Overwrite = False) -> None:
-    """Fit hyperelastic constants to stress-strain curves, and write material.toml."""
+    """Fit cyclic or hyperelastic constants to stress-strain curves, and write material.toml."""
     _do("fit", case, output, overwrite)
 
 

@@ -6,6 +6,7 @@ from notchfx.app.result import Result
 from notchfx.meshing.specimen import NotchedPlate, Specimen
 from notchfx.postproc.tip import Kt
 from notchfx.solver.loads import CHANNELS, Wave, is_proportional
+from notchfx.umat.cyclic_curve import proof_stress
 from notchfx.umat.hyperelastic import Hyperelastic
 from notchfx.umat.library import Material
 
@@ -16,14 +17,7 @@ def case_facts(result: Result) -> dict[str, str]:
     if specimen := case.known_geometry:
         facts |= specimen_facts(specimen)
     if result.solutions and (material := case.material):
-        changed = ", ".join(material.changed_constants)
-        facts["Material"] = (
-            (f"{material.name}, " if material.name else "")
-            + law_title(material)
-            + (f", with the case's own {changed}" if changed else "")
-        )
-        if isinstance(material.law, Hyperelastic):
-            facts["Finite strain"] = "Cauchy stress, logarithmic strain, SED per undeformed volume"
+        facts |= material_facts(material)
         facts |= _load_facts(result, specimen)
     if result.kt:
         given = result.kt_is_from_case
@@ -46,13 +40,31 @@ def case_facts(result: Result) -> dict[str, str]:
     return facts
 
 
+def material_facts(material: Material) -> dict[str, str]:
+    changed = ", ".join(material.changed_constants)
+    facts = {
+        "Material": (f"{material.name}, " if material.name else "")
+        + law_title(material)
+        + (f", with the case's own {changed}" if changed else "")
+    }
+    if isinstance(material.law, Hyperelastic):
+        facts["Finite strain"] = "Cauchy stress, logarithmic strain, SED per undeformed volume"
+    elif reach := material.fitted_up_to:
+        stress = proof_stress(material.law, reach)
+        facts["Cyclic curve"] = (
+            f"fitted up to {100 * reach:.3g} % plastic strain, about {stress:.0f} MPa"
+        )
+    return facts
+
+
 def specimen_facts(specimen: Specimen) -> dict[str, str]:
     return {"Specimen": _body(specimen), "Notch": _notch(specimen)}
 
 
 def law_title(material: Material) -> str:
     constants = material.model_dump()
-    title = str(constants["model"]).title()
+    model = str(constants["model"])
+    title = model.title().replace("Wang-", "Wang ") if model.islower() else model
     if not isinstance(material.law, Hyperelastic):
         return title
     if count := sum(key.startswith("C") for key in constants):

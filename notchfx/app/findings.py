@@ -1,15 +1,19 @@
 """Results that are a headline, tables and figures: how they are printed and written."""
 
 import csv
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from notchfx.app.case import Case
 from notchfx.app.folders import Writers
 from notchfx.app.notch_tables import TextTable
+from notchfx.postproc.stress_tables import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -67,3 +71,13 @@ def write_records(records: Sequence[Mapping[str, Any]], path: Path, mark: bool =
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(records[0])
         writer.writerows(map(cell, record.values()) for record in records)
+
+
+def write_table(table: Table, path: Path) -> None:
+    rows = np.column_stack(list(table.values())) + 0.0  # turns -0 into 0
+    np.savetxt(path, rows, fmt="%.12g", delimiter=",", header=",".join(table), comments="")
+
+
+def write_material(table: Mapping[str, Any], remark: str, path: Path) -> None:
+    keys = "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items())
+    path.write_text(f"# {remark}\n[material]\n{keys}", "utf-8")

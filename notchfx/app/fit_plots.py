@@ -1,9 +1,12 @@
-"""The figure of a hyperelastic fit."""
+"""The figures of a fit."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from notchfx.app.panels import COLOURS, panels
+from notchfx.umat.cyclic_fit import SAMPLES, CyclicCurve, Fit, RatchetingTest
 from notchfx.umat.hyperelastic import Hyperelastic
 from notchfx.umat.stretch_states import TESTS, deviatoric_stress, is_stable, uniaxial_stress
 from notchfx.umat.tensile_curves import Curve
@@ -35,4 +38,29 @@ def fit_figure(law: Hyperelastic, curves: list[Curve], stretch: float) -> Figure
     beyond.legend(frameon=False, title="Dotted where unstable")
     for axes in (data, beyond):
         axes.set(xlabel="Engineering strain, %", ylabel="Engineering stress, MPa")
+    return figure
+
+
+def cyclic_figure(fit: Fit, curve: CyclicCurve, test: RatchetingTest | None) -> Figure:
+    figure, (whole, errors, *rest) = panels(3 if test else 2)
+    (low, high), given = curve.span, 100 * curve.plastic_strain
+    marks: dict[str, Any] = {
+        "marker": "o",
+        "ms": 2 if len(given) >= SAMPLES else 5,
+        "ls": "",
+        "c": COLOURS[0],
+    }
+    strain = np.geomspace(low / 3, 5 * high, 400)
+    whole.plot(given, curve.stress, label="given", **marks)
+    whole.plot(100 * strain, fit.stress(strain), c=COLOURS[-1], lw=1, label="fit")
+    whole.axvspan(100 * high, 500 * high, color="#eeeeee", zorder=0)
+    errors.plot(given, 100 * (fit.stress(curve.plastic_strain) / curve.stress - 1), **marks)
+    for axes, label in ((whole, "Stress amplitude, MPa"), (errors, "Error in stress, %")):
+        axes.set(xscale="log", xlabel="Plastic strain amplitude, %", ylabel=label)
+        axes.xaxis.set_major_formatter("{x:g}")
+    whole.legend(frameon=False)
+    if test:
+        rest[0].plot(test.cycles, 100 * test.strain, "o", ms=4)
+        rest[0].plot(test.cycles, 100 * fit.ratcheting(test), c=COLOURS[-1], lw=1)
+        rest[0].set(xlabel="Cycle", ylabel="Ratcheting strain, %")
     return figure

@@ -28,6 +28,7 @@ FURTHER_FILES = {
     "mesh": ("mesh.xdmf", "mesh.inp"),
     "validate": ("validation.csv", "validation.md"),
     "calibrate": ("per-test.csv", "per-geometry.csv", "sed-curves.csv"),
+    "point": ("point.csv",),
     "fit": ("material.toml", "fit.csv"),
 }
 #: Replaced by its own command but never removed, since a case may name it.

@@ -1,5 +1,6 @@
 """A case's [load] table, and how its keys and columns become nominal stresses."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -10,7 +11,7 @@ from notchfx.app import tables
 from notchfx.errors import InputError
 from notchfx.meshing.specimen import Specimen
 from notchfx.solver.loads import CHANNELS, LoadPath, Wave
-from notchfx.values import BadKeyError, Value
+from notchfx.values import BadKeyError, Floats, Value
 
 #: Each key or column, with the nominal stress that it gives and the units that it may have.
 KEYS = {
@@ -34,6 +35,19 @@ class Load(Value):
     force: Wave | None = None
     torque: Wave | None = None
     moment: Wave | None = None
+    # The components that control a material point.
+    s11: Wave | None = None
+    s22: Wave | None = None
+    s33: Wave | None = None
+    s12: Wave | None = None
+    s13: Wave | None = None
+    s23: Wave | None = None
+    e11: Wave | None = None
+    e22: Wave | None = None
+    e33: Wave | None = None
+    e12: Wave | None = None
+    e13: Wave | None = None
+    e23: Wave | None = None
     cycles: Annotated[int, Field(strict=True, ge=1)] | None = None
     history: Path | None = None
 
@@ -71,6 +85,8 @@ class Load(Value):
         """Each of CHANNELS in MPa, however the case gives it."""
         waves = dict.fromkeys(CHANNELS, Wave())
         for key, wave in self.waves.items():
+            if key not in KEYS:
+                raise InputError(f"load.{key}: is for `point`; a specimen takes {', '.join(KEYS)}")
             if wave.amplitude or wave.mean:
                 waves[KEYS[key][0]] = wave.divided_by(_divisor(key, specimen, f"load.{key}"))
         return waves
@@ -100,15 +116,22 @@ def _divisor(key: str, specimen: Specimen | None, where: str) -> float:
     return resultant
 
 
-def _history_path(path: Path, specimen: Specimen | None, steps_per_cycle: int) -> LoadPath:
-    table = tables.read_table(path, HISTORY_COLUMNS)
+def read_history(path: Path, known: Mapping[str, tables.Units]) -> tuple[Floats, dict[str, Floats]]:
+    """The times, and the other columns."""
+    table = tables.read_table(path, known)
     columns = dict(table.columns)
     time = columns.pop("time", np.arange(len(table.lines), dtype=float))
     if (stalls := np.diff(time) <= 0).any():
         line = table.lines[stalls.argmax() + 1]
         raise InputError(f"{path}, line {line}: time does not increase; sort the rows by time")
     if not columns:
-        raise InputError(f"{path}: has no load; add one of the columns {', '.join(KEYS)}")
+        names = ", ".join(name for name in known if name != "time")
+        raise InputError(f"{path}: has no load; add one of the columns {names}")
+    return time, columns
+
+
+def _history_path(path: Path, specimen: Specimen | None, steps_per_cycle: int) -> LoadPath:
+    time, columns = read_history(path, HISTORY_COLUMNS)
     if twice := _given_twice(list(columns)):
         raise InputError(f"{path}: {twice[1]} and {twice[0]} are the same load; remove one")
     loads = np.zeros((len(time), len(CHANNELS)))

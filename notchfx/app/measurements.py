@@ -1,4 +1,4 @@
-"""Tables of measurements: failure tests, and stress-strain curves."""
+"""Tables of measurements: failure tests, stress-strain curves, and ratcheting tests."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,17 +10,28 @@ import numpy as np
 from notchfx.app import tables
 from notchfx.app.case import Case, required
 from notchfx.app.case_files import validated
+from notchfx.app.fit_keys import Ratcheting
 from notchfx.errors import InputError
 from notchfx.meshing.specimen import Plate, Specimen
 from notchfx.postproc.calibration.curves import Failure
 from notchfx.solver.loads import MAX_STRESS
+from notchfx.umat.cyclic_fit import CyclicCurve, RatchetingTest
 from notchfx.umat.tensile_curves import Curve
+from notchfx.values import Floats
 
 NOTCH_COLUMNS = {"depth": tables.LENGTH, "radius": tables.LENGTH, "opening_angle": tables.ANGLE}
 BODY_COLUMNS = dict.fromkeys(("width", "diameter", "length", "thickness"), tables.LENGTH)
 LOAD_COLUMNS = {"net_stress": tables.STRESS, "force": tables.FORCE, "torque": tables.TORQUE}
 LABEL_COLUMNS = ("test", "id", "specimen")
 CURVE_COLUMNS = {"strain": tables.STRAIN, "stress": tables.STRESS}
+CYCLIC_COLUMNS = {
+    f"{name}{suffix}": units
+    for name, units in (CURVE_COLUMNS | {"plastic_strain": tables.STRAIN}).items()
+    for suffix in ("", "_amplitude")
+}
+LEAST_PLASTIC_STRAIN = 1e-5  # below it, a measured point counts as elastic
+LARGEST_AMPLITUDE = 0.3
+MOST_CYCLES = 100_000
 
 
 @dataclass(frozen=True)
@@ -126,3 +137,67 @@ def read_curves(paths: Sequence[Path]) -> list[Curve]:
                 raise InputError(f"{path.parent / title}: stress does not rise with strain")
             curves.append(Curve(title, strain[rows], stress[rows]))
     return curves
+
+
+def read_cyclic_curve(
+    paths: Sequence[Path], modulus: float, span: tuple[float, ...] | None
+) -> tuple[CyclicCurve, int]:
+    """The loop tips of all the files within a span of plastic strain, and how many there were."""
+    strain, stress = np.hstack([_loop_tips(path, modulus) for path in paths])
+    low, high = span or (LEAST_PLASTIC_STRAIN, np.inf)
+    used = (strain >= low) & (strain <= high)
+    if (count := len(np.unique(strain[used]))) < 3:
+        raise InputError(
+            f"fit.curves: have {count} different points in the plastic range; give three or more"
+        )
+    return CyclicCurve.measured(strain[used], stress[used]), len(strain)
+
+
+def _loop_tips(path: Path, modulus: float) -> Floats:
+    table = tables.read_table(path, CYCLIC_COLUMNS)
+    columns = {name.removesuffix("_amplitude"): column for name, column in table.columns.items()}
+    if "stress" not in columns or not 1 < len(columns) == len(table.columns):
+        raise InputError(
+            f"{path}: give the column stress, and strain or plastic_strain, once each and as "
+            "amplitudes"
+        )
+    stress = columns["stress"]
+    plastic = (
+        columns["plastic_strain"]
+        if "plastic_strain" in columns
+        else columns["strain"] - stress / modulus
+    )
+    for bad, problem in (
+        ((stress < 0) | ((stress == 0) & (plastic > 0)), "an amplitude must be above 0"),
+        (plastic > LARGEST_AMPLITUDE, "the strain is too large; for percent, add [%] to its name"),
+        (
+            plastic < -0.1 * stress / modulus,
+            "the strain is less than stress / E; check E and the units",
+        ),
+    ):
+        if bad.any():
+            raise InputError(f"{path}, line {table.lines[bad.argmax()]}: {problem}")
+    return np.array([plastic, stress])
+
+
+def read_ratcheting(keys: Ratcheting) -> RatchetingTest:
+    path, table = keys.file, tables.read_table(keys.file, {"cycle": None, "strain": tables.STRAIN})
+    if len(table.columns) < 2 or len(table.lines) < 2:
+        raise InputError(f"{path}: give two rows or more, with the columns cycle and strain")
+    cycles, strain = table.columns["cycle"], table.columns["strain"]
+    for bad, problem in (
+        (
+            (cycles % 1 != 0) | (np.diff(cycles, prepend=0) <= 0),
+            "cycles must be whole, and rise from 1",
+        ),
+        (cycles > MOST_CYCLES, f"a fit follows at most {MOST_CYCLES:,} cycles; remove later rows"),
+        (
+            np.abs(strain) > LARGEST_AMPLITUDE,
+            "the strain is too large; for percent, add [%] to its name",
+        ),
+    ):
+        if bad.any():
+            raise InputError(f"{path}, line {table.lines[bad.argmax()]}: {problem}")
+    if (strain[-1] - strain[0]) * keys.mean <= 0:
+        raise InputError(f"{path}: the strain does not grow in the direction of the mean stress")
+    return RatchetingTest(cycles, strain, keys.amplitude, keys.mean)

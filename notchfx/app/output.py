@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from notchfx.app.findings import Findings
+from notchfx.app.findings import Findings, write_table
 from notchfx.app.folders import Writers, write_results
 from notchfx.app.result import Result
 from notchfx.app.summary import summarise
@@ -49,7 +49,7 @@ def _numbers(result: Result | Findings) -> Writers:
         writers["mesh.vtu"] = partial(export.write_vtu, mesh)
         writers["mesh.xdmf"] = partial(export.write_xdmf, mesh)
         writers["mesh.inp"] = partial(export.write_inp, mesh, result.case.geometry().state)
-    return {name: partial(_write_table, table) for name, table in tables.items()} | writers
+    return {name: partial(write_table, table) for name, table in tables.items()} | writers
 
 
 def _pictures(result: Result | Findings) -> Writers:
@@ -79,8 +79,3 @@ def _pictures(result: Result | Findings) -> Writers:
 def _stacked(by_radius: dict[float, History]) -> Table:
     tables = [{"radius": np.full(len(h), radius), **h.table} for radius, h in by_radius.items()]
     return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-
-
-def _write_table(table: Table, path: Path) -> None:
-    rows = np.column_stack(list(table.values())) + 0.0  # turns -0 into 0
-    np.savetxt(path, rows, fmt="%.12g", delimiter=",", header=",".join(table), comments="")

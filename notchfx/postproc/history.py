@@ -19,7 +19,7 @@ class History:
     an extreme can lie.
     """
 
-    columns: tuple[str, ...]  # time and the loads come first
+    columns: tuple[str, ...]  # time comes first, then any loads
     steps: Floats  # (steps, columns)
     reported: Flags
     last_period: tuple[float, float] | None
@@ -38,7 +38,9 @@ class History:
     @property
     def table(self) -> dict[str, Floats]:
         """The reported rows. Bending has a column only where there is some."""
-        skipped = () if self.every_step("bending").any() else ("bending",)
+        skipped = (
+            () if "bending" in self.columns and self.every_step("bending").any() else ("bending",)
+        )
         return {column: self[column] for column in self.columns if column not in skipped}
 
     @property

@@ -118,15 +118,10 @@ class LoadPath:
         cls, waves: Sequence[Wave], cycles: int, steps_per_cycle: int = STEPS_PER_CYCLE
     ) -> Self:
         """A straight ramp from rest to the load at t = 0, then CHANNELS' waves to t = cycles."""
-        moving = [wave for wave in waves if wave.amplitude > 0]
-        time = _wave_times(moving, cycles, steps_per_cycle) if moving else np.zeros(1)
-        with np.errstate(over="ignore", invalid="ignore"):
-            loads = np.column_stack([wave(time) for wave in waves])
+        time, loads, last_period = sample_waves(waves, cycles, steps_per_cycle)
         time, loads = _from_rest(time, loads)
         counts = np.where(time[:-1] < 0, _straight_steps(loads, steps_per_cycle), 1)
         time, loads, _ = _cut(time, loads, counts)
-        period = _common_period(moving) if moving else None
-        last_period = None if period is None else (cycles - period, float(cycles))
         return cls(time, loads, np.ones(len(time), bool), last_period)
 
     @classmethod
@@ -139,6 +134,17 @@ class LoadPath:
         time, loads, is_row = _cut(time, loads, counts)
         is_row[0] = starts_at_rest
         return cls(time, loads, is_row)
+
+
+def sample_waves(
+    waves: Sequence[Wave], cycles: int, steps_per_cycle: int
+) -> tuple[Floats, Floats, tuple[float, float] | None]:
+    """The times from 0, a column of values for each wave, and their last common period."""
+    moving = [wave for wave in waves if wave.amplitude > 0]
+    time = _wave_times(moving, cycles, steps_per_cycle) if moving else np.zeros(1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = np.column_stack([wave(time) for wave in waves])
+    return time, values, (cycles - _common_period(moving), float(cycles)) if moving else None
 
 
 def _refuse_too_many(steps: float) -> None:

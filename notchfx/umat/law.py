@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from functools import lru_cache
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,6 +11,11 @@ from pydantic import Field, model_validator
 from notchfx.errors import InputError
 from notchfx.umat.mandel import DEVIATORIC, IDENTITY, IN_PLANE
 from notchfx.values import BadKeyError, Flags, Floats, Number, Positive, Value
+
+ROOT_3_2 = math.sqrt(1.5)  # a von Mises stress over the norm of its deviator
+
+LISTS = (list, tuple, np.ndarray)
+Positives = Annotated[tuple[Positive, ...], Field(min_length=1)]
 
 
 class Response(NamedTuple):
@@ -119,10 +124,47 @@ class Law(Value):
         """
 
 
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
 class Plastic(Law):
-    """A law with a von Mises elastic range; `k` is its first yield stress in shear."""
+    """A law with a von Mises elastic range; `k` is its yield stress in shear.
+
+    The key `yield_stress` gives k by its value in tension.
+    """
 
     k: Positive
+
+    #: Keys with a value for each backstress. One number serves them all.
+    per_backstress: ClassVar[tuple[str, ...]] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_shorthand(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        table = dict(data)
+        if (tensile := table.pop("yield_stress", None)) is not None:
+            if "k" in table:
+                raise BadKeyError("yield_stress", "sets k; remove one of the two")
+            if not (_is_number(tensile) and 0 < tensile < math.inf):
+                raise BadKeyError("yield_stress", f"{tensile!r} is not allowed; give MPa above 0")
+            table["k"] = tensile / math.sqrt(3)
+        given = {key: table[key] for key in cls.per_backstress if table.get(key) is not None}
+        lengths = {key: len(value) for key, value in given.items() if isinstance(value, LISTS)}
+        first, count = next(iter(lengths.items()), ("", 1))
+        for key, value in given.items():
+            if _is_number(value):
+                if count > 1 and key in ("c", "r", "C", "gamma"):
+                    raise BadKeyError(key, f"is one number and {first} has {count}; give a list")
+                table[key] = (value,) * count
+            elif count and lengths.get(key, count) != count:
+                raise BadKeyError(
+                    key,
+                    f"has {lengths[key]} values and {first} has {count}; give one for each {first}",
+                )
+        return table
 
     @property
     def yield_stress(self) -> float:
@@ -131,7 +173,7 @@ class Plastic(Law):
     @model_validator(mode="after")
     def _check_yield_strain(self) -> Self:
         # The usual cause is E in GPa, as data sheets give it.
-        if (strain := self.yield_stress / self.E) > 0.1:
+        if (strain := math.sqrt(3) * self.k / self.E) > 0.1:
             raise BadKeyError(
                 "E",
                 f"{self.E:g} would put first yield at a strain of {100 * strain:.0f} %; "

@@ -1,5 +1,6 @@
 """Materials: a law with its cyclic curve and its origin, by name or from constants."""
 
+import math
 import tomllib
 from functools import cache
 from importlib.resources import files
@@ -8,20 +9,41 @@ from typing import Annotated, Any
 from pydantic import Field, SerializeAsAny, model_serializer, model_validator
 
 from notchfx.errors import InputError
+from notchfx.umat import cyclic_fit
+from notchfx.umat.chaboche import ArmstrongFrederick, Chaboche, Prager
 from notchfx.umat.hyperelastic import ArrudaBoyce, Hyperelastic, MooneyRivlin, NeoHooke
 from notchfx.umat.jiang_sehitoglu import JiangSehitoglu
-from notchfx.umat.law import Elastic, Law
+from notchfx.umat.law import Elastic, Law, Plastic
+from notchfx.umat.multi_surface import Garud, Mroz
+from notchfx.umat.ohno_wang import OhnoWang1, OhnoWang2
 from notchfx.umat.power_law import PowerLaw
-from notchfx.values import BadKeyError, Number, Positive, Value, suggest
+from notchfx.values import BadKeyError, NonNegative, Number, Positive, Value, suggest
 
 LAWS: dict[str, type[Law | Hyperelastic]] = {
     "elastic": Elastic,
     "jiang-sehitoglu": JiangSehitoglu,
+    "prager": Prager,
+    "armstrong-frederick": ArmstrongFrederick,
+    "chaboche": Chaboche,
+    "ohno-wang-1": OhnoWang1,
+    "ohno-wang-2": OhnoWang2,
+    "mroz": Mroz,
+    "garud": Garud,
     "power-law": PowerLaw,
     "neo-hooke": NeoHooke,
     "mooney-rivlin": MooneyRivlin,
     "arruda-boyce": ArrudaBoyce,
 }
+#: These read the library's c and r as the same curve.
+LIBRARY_MODELS = ("jiang-sehitoglu", "ohno-wang-1", "ohno-wang-2", "mroz", "garud")
+#: A key, and the stored one whose place it takes.
+REPLACES = {"Q": "chi", "chi": "Q", "yield_stress": "k", "k": "yield_stress"}
+OWN_KEYS = ("name", "K_prime", "n_prime", "fitted_up_to")
+
+
+def overridden(stored: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    replaced = {REPLACES.get(key) for key in own}
+    return {key: value for key, value in stored.items() if key not in replaced} | own
 
 
 class LibraryEntry(Value):
@@ -59,36 +81,42 @@ class Material(Value):
     """A law, and the Ramberg-Osgood constants K' and n' of the cyclic curve where known.
 
     It is made from, and written as, one flat table: a library `name`, or a `model` with its
-    constants. A constant given beside a name replaces the library's.
+    constants. A constant given beside a name replaces the library's. With K' and n' alone, the
+    law's constants are fitted to them.
     """
 
     name: str | None = None
     law: SerializeAsAny[Law | Hyperelastic]
     K_prime: Positive | None = None
     n_prime: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    fitted_up_to: Positive | None = None  # the plastic strain amplitude where a fit's data end
 
     @model_validator(mode="before")
     @classmethod
     def _from_flat_table(cls, data: Any) -> Any:
+        if isinstance(data, Law | Hyperelastic):
+            return {"law": data}
         if not isinstance(data, dict):
             return data
         table = dict(data)
         if "name" in table:
-            name = library_name(table["name"])
-            stored = dict(library()[name].material)
-            if table.get("model", stored["model"]) != stored["model"]:
-                raise BadKeyError("model", f"{name} is {stored['model']}; remove model or name")
-            table = {**stored, **table, "name": name}
-        own = {key: table.pop(key) for key in ("name", "K_prime", "n_prime") if key in table}
+            table = _with_library_constants(table)
+        elif table.keys() & {"K_prime", "n_prime"} and not table.keys() & {"c", "r", "C", "gamma"}:
+            table = _with_fitted_constants(table)
+        own = {key: table.pop(key) for key in OWN_KEYS if key in table}
         law = LAWS.get(str(table.get("model")))
-        keys = ["name", "K_prime", "n_prime", *(law or JiangSehitoglu).model_fields]
+        keys = [*OWN_KEYS, *(law or JiangSehitoglu).model_fields]
+        keys += ["yield_stress"] if issubclass(law or Plastic, Plastic) else []
         if "model" in table and law is None:
             raise BadKeyError("model", f"unknown model; {suggest(str(table['model']), LAWS)}")
         for key in table:
             if key not in keys:
                 raise BadKeyError(key, f"unknown key; {suggest(key, keys)}")
         if law is None:
-            raise BadKeyError("name", 'missing; give a library name such as "S460N", or a model')
+            raise BadKeyError(
+                "name",
+                'missing; give a library name such as "S460N", a model, or K_prime and n_prime',
+            )
         return {**own, "law": law.model_validate(table)}
 
     @model_serializer
@@ -96,7 +124,12 @@ class Material(Value):
         constants = self.law.model_dump()
         table = {"name": self.name, **{key: constants.get(key) for key in ("E", "nu", "model")}}
         table |= constants
-        table |= {"K_prime": self.K_prime, "n_prime": self.n_prime}
+        table["model"] = table["model"] or type(self.law).__name__
+        table |= {
+            "K_prime": self.K_prime,
+            "n_prime": self.n_prime,
+            "fitted_up_to": self.fitted_up_to,
+        }
         return {key: value for key, value in table.items() if value is not None}
 
     @property
@@ -119,3 +152,57 @@ class Material(Value):
             return []
         stored = Material.model_validate({"name": self.name}).model_dump()
         return [key for key, value in self.model_dump().items() if stored.get(key) != value]
+
+
+def _with_library_constants(table: dict[str, Any]) -> dict[str, Any]:
+    name = library_name(table["name"])
+    stored = library()[name].material
+    if (model := table.get("model", stored["model"])) not in LIBRARY_MODELS:
+        raise BadKeyError(
+            "model",
+            f"{name} has constants for {', '.join(LIBRARY_MODELS)}; remove model or name",
+        )
+    usable = {k: v for k, v in stored.items() if k in (*OWN_KEYS, *LAWS[model].model_fields)}
+    return overridden(usable, table) | {"name": name}
+
+
+class _CyclicData(Value):
+    """Enough for a fit."""
+
+    model: str = "jiang-sehitoglu"
+    E: Positive
+    nu: Number
+    K_prime: Positive
+    n_prime: Annotated[Number, Field(gt=0, lt=1)]
+    k: Positive | None = None
+    yield_stress: Positive | None = None
+    chi: NonNegative | None = None
+    Q: NonNegative | None = None
+
+
+def _with_fitted_constants(table: dict[str, Any]) -> dict[str, Any]:
+    if str(table.get("model", "jiang-sehitoglu")) not in cyclic_fit.MODELS:
+        return table
+    data = _CyclicData.model_validate(table)
+    exponent = next(x for x in (data.chi, data.Q, cyclic_fit.DEFAULT_EXPONENT) if x is not None)
+    k = data.k or (data.yield_stress and data.yield_stress / math.sqrt(3))
+    span = cyclic_fit.DEFAULT_RANGE
+    curve = cyclic_fit.CyclicCurve.ramberg_osgood(data.K_prime, data.n_prime, span)
+    if k and math.sqrt(3) * k > curve.stress[0]:
+        raise BadKeyError(
+            "k" if data.k else "yield_stress",
+            f"lies above the cyclic curve, which has {curve.stress[0]:.4g} MPa in tension at "
+            f"{100 * span[0]:g} % plastic strain; lower it, or leave it to the fit",
+        )
+    recipe = cyclic_fit.Recipe(
+        data.model, exponent=exponent, is_directional=data.Q is not None, k=k
+    )
+    fit = cyclic_fit.fit_curve(curve, recipe)
+    if (miss := fit.error(curve)) > cyclic_fit.POOR_FIT:
+        raise BadKeyError(
+            "model",
+            f"{data.model} misses this cyclic curve by {100 * miss:.0f} %; use `notchfx fit` with "
+            "a "
+            "narrower range or more backstresses",
+        )
+    return overridden(fit.constants, table) | {"fitted_up_to": span[1]}

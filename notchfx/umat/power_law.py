@@ -1,20 +1,17 @@
 """Von Mises plasticity with isotropic power-law hardening."""
 
-import math
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from notchfx.umat.law import Plastic, Response
-from notchfx.umat.mandel import DEVIATORIC, IDENTITY, IN_PLANE, SQRT2
+from notchfx.umat.array_law import UserLaw
+from notchfx.umat.law import Plastic
+from notchfx.umat.mandel import DEVIATORIC, IDENTITY, SQRT2
 from notchfx.values import Floats, Number
 
-THICKNESS = 2
-MAX_ITERATIONS = 40
 
-
-class PowerLaw(Plastic):
+class PowerLaw(Plastic, UserLaw):
     """Hardens so that first loading in shear follows Zappalorto and Lazzarin's Eq. 61:
 
         G gamma / k = tau / k  up to k,  and  (tau / k)^n  beyond
@@ -25,17 +22,7 @@ class PowerLaw(Plastic):
     model: Literal["power-law"] = "power-law"
     n: Annotated[Number, Field(ge=1, le=1000)]
 
-    @property
-    def limit_stress(self) -> float:
-        return math.inf
-
-    def _integrate(self, strain: Floats, state: Floats, stiffness: Floats) -> Response:
-        with np.errstate(invalid="ignore", over="ignore"):
-            if stiffness[THICKNESS, THICKNESS]:
-                return self._radial_return(strain, state)
-            return self._plane_stress(strain, state)
-
-    def _radial_return(self, strain: Floats, state: Floats) -> Response:
+    def step(self, strain: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
         shear = self.shear_modulus
         elastic = strain - self.variable(state, "plastic_strain")
         deviator = 2 * shear * elastic @ DEVIATORIC
@@ -55,20 +42,4 @@ class PowerLaw(Plastic):
         tangent = volumetric + 2 * shear * (kept[:, None, None] * DEVIATORIC + along)
         flow = (1 - kept)[:, None] * deviator / (2 * shear)
         state = state + np.column_stack([flow, np.linalg.norm(flow, axis=1)])
-        return Response(stress, tangent, state, np.isfinite(stress).all(axis=1))
-
-    def _plane_stress(self, strain: Floats, state: Floats) -> Response:
-        """Newton's method on the thickness strain, from its elastic value."""
-        strain, plastic = strain.copy(), self.variable(state, "plastic_strain")
-        in_plane = (strain - plastic)[:, :2].sum(axis=1)
-        strain[:, THICKNESS] = plastic[:, THICKNESS] - self.nu / (1 - self.nu) * in_plane
-        for _ in range(MAX_ITERATIONS):
-            stress, tangent, trial, _ = self._radial_return(strain, state)
-            scale = self.E * np.abs(strain[:, IN_PLANE]).max(axis=1) + self.k
-            if (balanced := np.abs(stress[:, THICKNESS]) <= 1e-13 * scale).all():
-                break
-            strain[:, THICKNESS] -= stress[:, THICKNESS] / tangent[:, THICKNESS, THICKNESS]
-        column = tangent[:, :, THICKNESS]
-        tangent -= column[:, :, None] * column[:, None, :] / column[:, THICKNESS, None, None]
-        stress[~balanced], tangent[~balanced] = np.nan, np.nan
-        return Response(stress, tangent, trial, balanced)
+        return stress, tangent, state

@@ -1,29 +1,36 @@
-"""The backward Euler return map of the Jiang-Sehitoglu law, compiled over all points.
+"""The backward Euler return map of every law with backstresses, compiled over all points.
 
 Symbols, all tensors as Mandel vectors:
     C, P      the elastic stiffness, and the deviatoric projector
-    radius    the radius of the yield surface, sqrt(2) k
     dp, n     the length and unit direction of the plastic strain increment x = dp n
-    beta      a backstress before recovery, alpha_old + c r x, of length b and direction L
-    a         the length of the new backstress alpha = a L:  a (1 + c dp (a / r)^chi) = b
+    beta      a backstress before recovery, alpha_old + h x, of length b and direction L
+    m, mu     c dp, and n . L
+    a         the length of the new backstress alpha = a L:  a (1 + m W(a, mu)) = b
+    R_M       the radius of the memory surface, on which W and the yield surface may depend
 
 Newton's method solves  R(x) = P (trial stress - C x) - sum(alpha) - radius n = 0.
 With A = -dR/dx, the consistent tangent is  C - C A^-1 P C.
-
-Numba's cache watches only a function's own file, so every compiled function lives here.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from notchfx.umat.backstresses import (
+    AT_LIMIT,
+    DIRECTIONAL_POWER,
+    PROJECTED_POWER,
+    THRESHOLD,
+    Shared,
+)
+from notchfx.umat.compiling import compiled, inlined
 from notchfx.values import Flags, Floats
 
-# Columns of a state, as in JiangSehitoglu.state_variables; plastic strain comes first.
-ACCUMULATED, BACKSTRESSES = 6, 7
+# Columns of a state, as in BackstressLaw.state_variables; plastic strain comes first.
+ACCUMULATED, BACKSTRESSES, MEMORY = 6, 7, -1
+# Columns of the constants, as in Part.
+H, C, R, CHI, A1, B1, A2, B2 = range(8)
 
 TOLERANCE = 1e-12  # on |R|, relative to the stresses that it sums
 # Above TOLERANCE, so that a converged point is elastic when evaluated again.
@@ -32,21 +39,15 @@ MAX_ITERATIONS = 50
 MAX_HALVINGS = 30
 
 
-def compiled[F: Callable[..., Any]](function: F) -> F:
-    return cast(F, numba.njit(cache=True, error_model="numpy")(function))
-
-
-def inlined[F: Callable[..., Any]](function: F) -> F:
-    return cast(F, numba.njit(inline="always", error_model="numpy")(function))
-
-
 class Work(NamedTuple):
     """Scratch arrays, allocated once for all points."""
 
     trial: Floats  # deviatoric trial stress
     n: Floats
     n_start: Floats
-    beta: Floats
+    direction: Floats  # L
+    total: Floats  # sum(alpha)
+    by_memory: Floats  # its derivative
     residual: Floats
     step: Floats  # (6, 1)
     jacobian: Floats
@@ -94,14 +95,14 @@ def _solve_in_place(matrix: Floats, right: Floats) -> None:
             right[i, j] /= matrix[i, i]
 
 
-@compiled
-def _recovery(b_over_r: float, c_dp: float, chi: float) -> float:
-    """The term c dp (a / r)^chi, from the scalar equation for a."""
+@inlined
+def _recovery(b_over_r: float, m: float, chi: float) -> float:
+    """The term m (a / r)^chi, from the scalar equation for a."""
     # The equation is convex, so Newton falls monotonically from an upper bound on the root.
     # A backstress never leaves its limit surface, so a / r <= 1 is such a bound.
     ratio = min(b_over_r, 1.0)
     for _ in range(200):
-        recovery = c_dp * _power(ratio, chi)
+        recovery = m * _power(ratio, chi)
         change = (ratio * (1.0 + recovery) - b_over_r) / (1.0 + (chi + 1.0) * recovery)
         if abs(change) <= 1e-14 * ratio:
             return recovery
@@ -109,66 +110,181 @@ def _recovery(b_over_r: float, c_dp: float, chi: float) -> float:
     return math.nan
 
 
-@compiled
-def _linearise(
-    dp: float, old: Floats, new: Floats, pc: Floats, radius: float, constants: Floats, work: Work
-) -> float:
-    """Fill in R, A and the new backstresses at x = dp n, and return |R|."""
-    n, beta, residual, jacobian = work.n, work.beta, work.residual, work.jacobian
+@inlined
+def _length(
+    kind: int, b: float, m: float, mu: float, r: float, chi: float, by_exponent: bool
+) -> tuple[float, float, float, float, float]:
+    """a, and its derivatives by b, ln m, mu and (if `by_exponent`) ln chi."""
+    a, by_b, by_m, by_mu, by_chi = b, 1.0, 0.0, 0.0, 0.0
+    if kind == AT_LIMIT:
+        if b > r:
+            a, by_b = r, 0.0
+    elif kind == THRESHOLD:
+        if b > r:
+            a, by_b = (b + m * r) / (1.0 + m), 1.0 / (1.0 + m)
+            by_m = m * (r - a) * by_b
+    elif kind != PROJECTED_POWER or mu > 0.0:
+        chi *= 2.0 - mu if kind == DIRECTIONAL_POWER else 1.0
+        recovery = _recovery(b / r, m * mu if kind == PROJECTED_POWER else m, chi)
+        a, by_b = b / (1.0 + recovery), 1.0 / (1.0 + (chi + 1.0) * recovery)
+        by_m = -a * recovery * by_b
+        if by_exponent or kind == DIRECTIONAL_POWER:
+            by_chi = by_m * chi * math.log(a / r)
+        if kind == PROJECTED_POWER:
+            by_mu = by_m / mu
+        elif kind == DIRECTIONAL_POWER:
+            by_mu = -by_chi / (2.0 - mu)
+    return a, by_b, by_m, by_mu, by_chi
+
+
+@inlined
+def _transient(parts: Floats, part: int, p: float) -> tuple[float, float]:
+    """The factor on h and c at an accumulated strain, and its relative rate of change."""
+    if parts[part, A1] == 0.0 and parts[part, A2] == 0.0:
+        return 1.0, 0.0
+    first = parts[part, A1] * math.exp(-parts[part, B1] * p)
+    second = parts[part, A2] * math.exp(-parts[part, B2] * p)
+    factor = 1.0 + first + second
+    return factor, -(parts[part, B1] * first + parts[part, B2] * second) / factor
+
+
+@inlined
+def _radius(shared: Shared, p: float, memory: float) -> tuple[float, float, float]:
+    """The yield surface's radius, and its derivatives by p and R_M."""
+    level = shared.radius * shared.a_k * math.exp(shared.c_k * memory) if shared.a_k else 0.0
+    to_come = shared.saturation * math.exp(-shared.rate * p) if shared.saturation else 0.0
+    radius = shared.radius + level + shared.saturation - to_come + shared.slope * p
+    return radius, shared.rate * to_come + shared.slope, shared.c_k * level
+
+
+@inlined
+def _backstresses(
+    dp: float, memory: float, old: Floats, new: Floats, parts: Floats, shared: Shared, work: Work
+) -> None:
+    """Fill in each backstress and their sum; `jacobian` and `by_memory` get its derivatives."""
+    n, direction, jacobian = work.n, work.direction, work.jacobian
     for i in range(6):
-        residual[i] = work.trial[i] - radius * n[i]
+        work.total[i], work.by_memory[i] = 0.0, 0.0
         for j in range(6):
-            residual[i] -= pc[i, j] * dp * n[j]
-            jacobian[i, j] = pc[i, j] - radius / dp * n[i] * n[j]
-    diagonal = radius / dp
-    for part in range(constants.shape[1]):
-        c, r, chi = constants[0, part], constants[1, part], constants[2, part]
-        first = BACKSTRESSES + 6 * part
+            jacobian[i, j] = 0.0
+    level = shared.a_chi * math.exp(shared.b_chi * memory) if shared.a_chi else 0.0
+    level_rate = shared.b_chi * level / (1.0 + level) if level > -1.0 else 0.0
+    diagonal, along_n = 0.0, 0.0
+    for part in range(len(parts)):
+        factor, rate = _transient(parts, part, old[ACCUMULATED] + dp)
+        h, first = factor * parts[part, H], BACKSTRESSES + 6 * part
         for i in range(6):
-            beta[i] = old[first + i] + c * r * dp * n[i]
-        b = math.sqrt(_dot(beta, beta))
-        recovery = _recovery(b / r, c * dp, chi)
-        shrink = 1.0 / (1.0 + recovery)  # a / b
-        da_db = 1.0 / (1.0 + (chi + 1.0) * recovery)
-        along_beta = c * r * (da_db - shrink) / (b * b) if b * b > 0.0 else 0.0
-        along_n = shrink * recovery / dp * da_db
-        diagonal += c * r * shrink
+            direction[i] = old[first + i] + h * dp * n[i]
+        b = max(math.sqrt(_dot(direction, direction)), 1e-100)
         for i in range(6):
-            new[first + i] = shrink * beta[i]
-            residual[i] -= shrink * beta[i]
+            direction[i] /= b
+        mu, m = _dot(n, direction), factor * parts[part, C] * dp
+        a, by_b, by_m, by_mu, by_chi = _length(
+            shared.recovery, b, m, mu, parts[part, R], parts[part, CHI] * (1.0 + level), level != 0
+        )
+        # d alpha = (a / b) d beta + L (with_l L + with_n n) . dx
+        shrink, drift = a / b, h * rate * dp
+        with_l = (by_b - shrink) * h + by_mu * (1.0 / dp - h * mu / b)
+        with_n = (by_b - shrink) * drift * mu + by_m * (1.0 / dp + rate)
+        with_n += by_mu * ((h + drift * (1.0 - mu * mu)) / b - mu / dp)
+        diagonal += shrink * h
+        along_n += shrink * drift
+        for i in range(6):
+            new[first + i] = a * direction[i]
+            work.total[i] += a * direction[i]
+            work.by_memory[i] += by_chi * level_rate * direction[i]
+            row = with_l * direction[i] + with_n * n[i]
             for j in range(6):
-                jacobian[i, j] += beta[i] * (along_beta * beta[j] - along_n * n[j])
+                jacobian[j, i] += direction[j] * row
     for i in range(6):
         jacobian[i, i] += diagonal
-    return math.sqrt(_dot(residual, residual))
+        for j in range(6):
+            jacobian[i, j] += along_n * n[i] * n[j]
+
+
+@inlined
+def _memory(size: float, before: float, c_m: float, dp: float) -> tuple[float, float, float]:
+    """R_M for a total backstress of this size (Eq. 3-19), and its derivatives by that and dp."""
+    if size >= before:
+        return size, 1.0, 0.0
+    left = before - c_m * dp
+    root = math.sqrt(left * left + 4.0 * c_m * dp * size)
+    memory = (left + root) / 2
+    return memory, c_m * dp / root, c_m * (size - memory) / root
 
 
 @compiled
-def _first_guess(excess: float, old: Floats, pc: Floats, constants: Floats, n: Floats) -> float:
-    """dp by forward Euler, with the plastic modulus of Pierantoni's Eq. 3-17."""
+def _linearise(
+    dp: float, old: Floats, new: Floats, pc: Floats, parts: Floats, shared: Shared, work: Work
+) -> float:
+    """Fill in R, A and the new state's hardening at x = dp n, and return |R|."""
+    n, total, jacobian = work.n, work.total, work.jacobian
+    memory = new[MEMORY] if shared.has_memory else 0.0
+    by_total, by_dp, feedback = 0.0, 0.0, 1.0
+    # R_M and the backstresses depend on each other: Newton's method on that one number.
+    for _ in range(MAX_ITERATIONS):
+        _backstresses(dp, memory, old, new, parts, shared, work)
+        if not shared.has_memory:
+            break
+        size = max(math.sqrt(_dot(total, total)), 1e-100)
+        implied, by_size, by_dp = _memory(size, old[MEMORY], shared.c_m, dp)
+        by_total = by_size / size
+        feedback = 1.0 - by_total * _dot(total, work.by_memory)
+        change = (implied - memory) / feedback
+        memory = new[MEMORY] = memory + change
+        if shared.a_chi == 0.0 or abs(change) <= 1e-14 * (implied + shared.radius):
+            break
+    else:
+        return math.nan
+
+    radius, by_p, by_memory = _radius(shared, old[ACCUMULATED] + dp, memory)
+    for j in range(6):
+        memory_rate = by_dp * n[j]
+        if shared.has_memory:
+            for i in range(6):
+                memory_rate += by_total * total[i] * jacobian[i, j]
+        for i in range(6):
+            jacobian[i, j] += pc[i, j] + (by_p - radius / dp) * n[i] * n[j]
+            jacobian[i, j] += (work.by_memory[i] + by_memory * n[i]) * memory_rate / feedback
+        jacobian[j, j] += radius / dp
+        work.residual[j] = work.trial[j] - total[j] - radius * n[j]
+        for i in range(6):
+            work.residual[j] -= pc[j, i] * dp * n[i]
+    return math.sqrt(_dot(work.residual, work.residual))
+
+
+@compiled
+def _first_guess(
+    excess: float, old: Floats, pc: Floats, parts: Floats, kind: int, n: Floats
+) -> float:
+    """dp by forward Euler, with about the plastic modulus of Pierantoni's Eq. 3-17."""
     modulus = 0.0
     for i in range(6):
         for j in range(6):
             modulus += n[i] * pc[i, j] * n[j]
-    for part in range(constants.shape[1]):
-        c, r, chi = constants[0, part], constants[1, part], constants[2, part]
+    for part in range(len(parts)):
         square, along_n = 0.0, 0.0
         for i in range(6):
             alpha = old[BACKSTRESSES + 6 * part + i]
             square += alpha * alpha
             along_n += alpha * n[i]
-        modulus += max(0.0, c * (r - _power(math.sqrt(square) / r, chi) * along_n))
+        size, r = math.sqrt(square), parts[part, R]
+        if kind == THRESHOLD:
+            weight = 1.0 - r / size if size > r else 0.0
+        else:
+            weight = _power(size / r, 100.0 if kind == AT_LIMIT else parts[part, CHI])
+        modulus += max(0.0, parts[part, H] - parts[part, C] * weight * along_n)
     return excess / modulus
 
 
 @compiled
 def _return(
-    dp: float, old: Floats, new: Floats, pc: Floats, radius: float, constants: Floats, work: Work
+    dp: float, old: Floats, new: Floats, pc: Floats, parts: Floats, shared: Shared, work: Work
 ) -> float:
     """Newton with backtracking from x = dp n. Gives the final dp, or NaN if it fails."""
     n, n_start, step = work.n, work.n_start, work.step
-    tolerance = TOLERANCE * (radius + math.sqrt(_dot(work.trial, work.trial)))
-    error = _linearise(dp, old, new, pc, radius, constants, work)
+    tolerance = TOLERANCE * (shared.radius + math.sqrt(_dot(work.trial, work.trial)))
+    error = _linearise(dp, old, new, pc, parts, shared, work)
     for _ in range(MAX_ITERATIONS):
         if error <= tolerance:
             return dp
@@ -188,8 +304,8 @@ def _return(
             length = math.sqrt(_dot(n, n))
             for i in range(6):
                 n[i] /= length
-            error = _linearise(dp, old, new, pc, radius, constants, work)
-            if error < error_start:
+            error = _linearise(dp, old, new, pc, parts, shared, work)
+            if error < error_start or error <= tolerance:
                 break
             fraction /= 2
         else:
@@ -199,7 +315,7 @@ def _return(
 
 @inlined
 def _elastic_trial(
-    strain: Floats, old: Floats, stiffness: Floats, stress: Floats, work: Work
+    strain: Floats, old: Floats, stiffness: Floats, stress: Floats, count: int, work: Work
 ) -> float:
     """Fill in the trial stress, and n before it is normalised. Gives |n|."""
     for i in range(6):
@@ -210,7 +326,7 @@ def _elastic_trial(
     for i in range(6):
         work.trial[i] = stress[i] - mean if i < 3 else stress[i]
         work.n[i] = work.trial[i]
-        for column in range(BACKSTRESSES + i, len(old), 6):
+        for column in range(BACKSTRESSES + i, BACKSTRESSES + 6 * count, 6):
             work.n[i] -= old[column]
     return math.sqrt(_dot(work.n, work.n))
 
@@ -241,14 +357,14 @@ def _plastic_correction(
 
 @compiled
 def integrate(
-    strain: Floats, state: Floats, stiffness: Floats, radius: float, constants: Floats
+    strain: Floats, state: Floats, stiffness: Floats, parts: Floats, shared: Shared
 ) -> tuple[Floats, Floats, Floats, Flags]:
-    """Stress, tangent, new state and convergence at every point. `constants` is (c, r, chi)."""
+    """Stress, tangent, new state and convergence at every point. `parts` has a Part a row."""
     points = len(strain)
     stress, tangent, new = np.empty((points, 6)), np.empty((points, 6, 6)), state.copy()
     converged = np.ones(points, np.bool_)
-    v, m = np.empty((5, 6)), np.empty((3, 6, 6))
-    work = Work(v[0], v[1], v[2], v[3], v[4], np.empty((6, 1)), m[0], m[1])
+    v, m = np.empty((7, 6)), np.empty((3, 6, 6))
+    work = Work(v[0], v[1], v[2], v[3], v[4], v[5], v[6], np.empty((6, 1)), m[0], m[1])
     pc = m[2]
     for j in range(6):
         mean = (stiffness[0, j] + stiffness[1, j] + stiffness[2, j]) / 3
@@ -259,13 +375,14 @@ def integrate(
         for i in range(6):
             for j in range(6):
                 tangent[p, i, j] = stiffness[i, j]
-        distance = _elastic_trial(strain[p], state[p], stiffness, stress[p], work)
+        distance = _elastic_trial(strain[p], state[p], stiffness, stress[p], len(parts), work)
+        radius = _radius(shared, state[p, ACCUMULATED], state[p, MEMORY])[0]
         if distance <= radius * (1.0 + YIELD_TOLERANCE):
             continue
         for i in range(6):
             work.n[i] /= distance
-        dp = _first_guess(distance - radius, state[p], pc, constants, work.n)
-        dp = _return(dp, state[p], new[p], pc, radius, constants, work)
+        dp = _first_guess(distance - radius, state[p], pc, parts, shared.recovery, work.n)
+        dp = _return(dp, state[p], new[p], pc, parts, shared, work)
         converged[p] = math.isfinite(dp)
         # A NaN dp spreads to the stress and the state.
         _plastic_correction(dp, stiffness, pc, stress[p], tangent[p], new[p], work)

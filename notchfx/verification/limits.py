@@ -11,6 +11,7 @@ from notchfx.solver.loads import equivalent_load
 from notchfx.umat.cyclic_curve import proof_stress
 from notchfx.umat.hyperelastic import Hyperelastic
 from notchfx.umat.law import Law
+from notchfx.umat.library import Material
 from notchfx.umat.mandel import von_mises
 from notchfx.values import Floats
 
@@ -59,7 +60,7 @@ def net_section_warning(
 
 def nominal_strain_warnings(law: Law, loads: Floats) -> list[str]:
     """For a sharp notch, whose tip strain has no bound at any load."""
-    return _large_strain("The nominal strain", float(equivalent_load(loads).max()) / law.E)
+    return large_strain_warnings("The nominal strain", float(equivalent_load(loads).max()) / law.E)
 
 
 def critical_energy_warnings(law: Law | Hyperelastic, energy: float) -> list[str]:
@@ -76,20 +77,37 @@ def critical_energy_warnings(law: Law | Hyperelastic, energy: float) -> list[str
     ]
 
 
-def range_warnings(law: Law, tip: History, source: str) -> list[str]:
+def range_warnings(material: Material, tip: History, source: str) -> list[str]:
     strain = max(np.abs(tip.every_step(component)).max() for component in STRAINS)
-    warnings = _large_strain(f"{source}: the tip strain", strain)
     stresses = np.column_stack([tip.every_step(component) for component in STRESSES])
-    stress = von_mises(stress_vectors(stresses)).max()
-    if stress > SATURATED * law.limit_stress:
-        warnings.append(
-            f"{source}: the tip stress reaches {stress:.0f} MPa, and the material's constants "
-            f"give no hardening beyond {law.limit_stress:.0f} MPa. Check that they cover this load."
-        )
-    return warnings
+    stress, subject = von_mises(stress_vectors(stresses)).max(), f"{source}: the tip stress"
+    return (
+        large_strain_warnings(f"{source}: the tip strain", strain)
+        + saturation_warnings(material.small_strain_law, stress, subject)
+        + fit_warnings(material, stress, subject)
+    )
 
 
-def _large_strain(subject: str, strain: float) -> list[str]:
+def saturation_warnings(law: Law, stress: float, subject: str) -> list[str]:
+    if stress <= SATURATED * law.limit_stress:
+        return []
+    return [
+        f"{subject} reaches {stress:.0f} MPa, and the material's constants "
+        f"give no hardening beyond {law.limit_stress:.0f} MPa. Check that they cover this load."
+    ]
+
+
+def fit_warnings(material: Material, stress: float, subject: str) -> list[str]:
+    reach = material.fitted_up_to
+    if not reach or stress <= (end := proof_stress(material.small_strain_law, reach)):
+        return []
+    return [
+        f"{subject} reaches {stress:.0f} MPa, beyond the fitted cyclic curve, which ends at "
+        f"{end:.0f} MPa and {100 * reach:.3g} % plastic strain."
+    ]
+
+
+def large_strain_warnings(subject: str, strain: float) -> list[str]:
     text = (
         f"{subject} reaches {100 * strain:.1f} %. Small-strain theory is not reliable above "
         f"about {100 * SMALL_STRAIN:g} %."

@@ -58,7 +58,10 @@ CHANGES = [
     ({"material": {"nu": 0.5}}, "material.nu: 0.5 is not allowed; make it less than 0.5"),
     ({"material": {"E": 208.5}}, "material.E: 208.5 would put first yield at a strain of"),
     ({"material": {"n_prime": 0.7}}, "material.n_prime: 0.7 (the material's) makes C_q negative"),
-    ({"material": {"name": None, "model": "chaboch"}}, "material.model: unknown model; use one of"),
+    (
+        {"material": {"name": None, "model": "chaboch"}},
+        "material.model: unknown model; did you mean",
+    ),
     ({"material": {"name": None, **OWN, "r": [7]}}, "material.r: has 1 values and c has 2"),
     ({"material": {"name": None, **OWN, "c": [9, -8]}}, "material.c, value 2: -8 is not allowed"),
     ({"material": {"name": None, **OWN, "chi": -1}}, "material.chi, value 1: -1 is not allowed"),

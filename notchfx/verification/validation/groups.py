@@ -9,6 +9,7 @@ from notchfx.parallel import require_dolfinx
 from notchfx.solver.stepping import Progress, no_progress
 from notchfx.values import suggest
 from notchfx.verification.validation import (
+    laws,
     mesh_sweep,
     mode_three,
     nsifs,
@@ -42,6 +43,8 @@ GROUPS = {
     ),
     "radii": Group("Elastic control radii, mm, and their scatter", radii.elastic_radii),
     "hyperelastic-radii": Group("Hyperelastic control radii, mm", radii.hyperelastic_radii),
+    "points": Group("The laws at a material point", laws.material_points),
+    "fits": Group("Fitted S460N against Ramberg-Osgood, 0.05 % to 2 %, MPa", laws.fitted_curves),
     "meshes": Group("Meshing", mesh_sweep.mesh_sweep),
 }
 

@@ -1,0 +1,102 @@
+"""A case's [fit] table, which is of one of two kinds."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from notchfx.app.calibration_keys import OneOrMore
+from notchfx.umat.cyclic_fit import MODELS, WITH_EXPONENT
+from notchfx.umat.law import Positives
+from notchfx.values import BadKeyError, NonNegative, Number, Positive, Value, suggest
+
+HYPERELASTIC = ("neo-hooke", "mooney-rivlin", "arruda-boyce")
+
+
+class FitOptions(Value):
+    model: Literal["neo-hooke", "mooney-rivlin", "arruda-boyce"]
+    curves: OneOrMore[Path]
+    constants: Literal[2, 3, 5, 9] | None = None
+    errors: Literal["absolute", "relative"] = "absolute"
+    bulk_modulus: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check_constants(self) -> Self:
+        if self.model == "mooney-rivlin" and self.constants is None:
+            raise BadKeyError("constants", "missing; Mooney-Rivlin takes 2, 3, 5 or 9")
+        if self.model != "mooney-rivlin" and self.constants is not None:
+            raise BadKeyError("constants", "is for mooney-rivlin only; remove it")
+        return self
+
+    @property
+    def count(self) -> int:
+        return self.constants or (1 if self.model == "neo-hooke" else 2)
+
+
+class Ratcheting(Value):
+    file: Path
+    amplitude: Positive
+    mean: Number
+
+
+class CyclicFitOptions(Value):
+    model: str = "jiang-sehitoglu"
+    method: Literal["least-squares", "given-c", "given-r"] = "least-squares"
+    E: Positive | None = None
+    nu: Annotated[Number, Field(gt=-1, lt=0.5)] | None = None
+    K_prime: Positive | None = None
+    n_prime: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    a: Positive | None = None
+    b: Positive | None = None
+    curves: OneOrMore[Path] | None = None
+    plastic_strain_range: tuple[Annotated[Positive, Field(le=1)], ...] | None = None
+    backstresses: Annotated[int, Field(strict=True, ge=1, le=50)] | None = None
+    k: Positive | None = None
+    c: Positives | None = None
+    r: Positives | None = None
+    chi: NonNegative | None = None
+    directional: Annotated[bool, Field(strict=True)] | None = None
+    ratcheting: Ratcheting | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for keys in (("K_prime", "a", "curves"), ("backstresses", "c", "r"), ("chi", "ratcheting")):
+            if len(given := [key for key in keys if getattr(self, key) is not None]) > 1:
+                raise BadKeyError(given[1], f"cannot go with {given[0]}; remove one of the two")
+        for pair in (("K_prime", "n_prime"), ("a", "b")):
+            for key, other in (pair, pair[::-1]):
+                if getattr(self, key) and not getattr(self, other):
+                    raise BadKeyError(other, f"missing; add it, since it goes with {key}")
+        has_exponent, is_single = self.model in WITH_EXPONENT, self.model == "armstrong-frederick"
+        span, count = self.plastic_strain_range, self.backstresses or len(self.c or self.r or [1])
+        problems = {
+            "r": self.r and self.method != "given-r" and 'needs method = "given-r"',
+            "c": self.c and self.method == "given-r" and "is what given-r finds; remove it",
+            "chi": self.chi is not None and not has_exponent and f"is not in {self.model}",
+            "ratcheting": self.ratcheting
+            and not has_exponent
+            and f"fits the exponent of {' or '.join(WITH_EXPONENT)} only",
+            "directional": self.directional
+            and self.model != "jiang-sehitoglu"
+            and "is for jiang-sehitoglu only",
+            "model": is_single and count > 1 and 'has one backstress; use "chaboche" for more',
+            "plastic_strain_range": span is not None
+            and (len(span) != 2 or span[0] >= span[1])
+            and "give the lowest and the highest amplitude, in that order",
+        }
+        for key, problem in problems.items():
+            if problem:
+                raise BadKeyError(key, problem)
+        return self
+
+
+def fit_options(table: Any) -> Any:
+    """By the table's model. A plain union would report the faults of the wrong kind."""
+    if table is None or isinstance(table, Value):
+        return table
+    model = table.get("model", "jiang-sehitoglu") if isinstance(table, dict) else "neo-hooke"
+    if model not in (*HYPERELASTIC, *MODELS):
+        raise BadKeyError(
+            "model", f"cannot be fitted; {suggest(str(model), (*MODELS, *HYPERELASTIC))}"
+        )
+    return (FitOptions if model in HYPERELASTIC else CyclicFitOptions).model_validate(table)

@@ -1,0 +1,109 @@
+"""What the laws of Armstrong and Frederick's family share: one return map, and its constants."""
+
+import math
+from abc import abstractmethod
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from notchfx.umat.law import ROOT_3_2, Plastic, Response
+from notchfx.values import BadKeyError, Floats, NonNegative, Number, Positive
+
+#: How a backstress recovers: the factor W in d alpha = (h n - c W alpha) dp.
+POWER, DIRECTIONAL_POWER, THRESHOLD, PROJECTED_POWER, AT_LIMIT = range(5)
+
+
+class Part(NamedTuple):
+    """One backstress. `r` scales it in W; with a threshold it is that threshold."""
+
+    h: float
+    c: float
+    r: float
+    chi: float = 0.0
+    a1: float = 0.0
+    b1: float = 0.0
+    a2: float = 0.0
+    b2: float = 0.0
+
+
+class Shared(NamedTuple):
+    """The constants of all backstresses. Stresses are norms of deviators, and p is the law's."""
+
+    recovery: int
+    radius: float
+    saturation: float  # of the radius's exponential growth with p
+    rate: float
+    slope: float
+    has_memory: bool = False
+    a_k: float = 0.0
+    c_k: float = 0.0
+    a_chi: float = 0.0
+    b_chi: float = 0.0
+    c_m: float = 0.0
+
+
+class BackstressLaw(Plastic):
+    """Von Mises plasticity with a sum of backstresses, and optional isotropic hardening.
+
+    The uniaxial yield stress grows by Q_inf (1 - exp(-b e)) + H e, with e the equivalent plastic
+    strain, as Abaqus and Ansys define them.
+    """
+
+    Q_inf: Number | None = None
+    b: Positive | None = None
+    H: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _check_isotropic(self) -> Self:
+        if (self.Q_inf is None) != (self.b is None):
+            missing, given = ("b", "Q_inf") if self.b is None else ("Q_inf", "b")
+            raise BadKeyError(missing, f"missing; add it, since it goes with {given}")
+        if self.Q_inf and self.Q_inf <= -math.sqrt(3) * self.k:
+            raise BadKeyError("Q_inf", "would soften the yield stress to zero; make it larger")
+        return self
+
+    @property
+    @abstractmethod
+    def parts(self) -> list[Part]: ...
+
+    @property
+    @abstractmethod
+    def recovery(self) -> int: ...
+
+    @property
+    def shared(self) -> Shared:
+        growth, rate, slope = ((value or 0.0) / ROOT_3_2 for value in (self.Q_inf, self.b, self.H))
+        return Shared(self.recovery, math.sqrt(2) * self.k, growth, rate, slope / ROOT_3_2)
+
+    @property
+    def limit_radii(self) -> list[float]:
+        """Of each backstress's limit surface."""
+        beyond = float(self.recovery == THRESHOLD)
+        return [(p.h / p.c + beyond * p.r if p.c else p.h and math.inf) for p in self.parts]
+
+    @property
+    def state_variables(self) -> dict[str, int]:
+        parts, shared = _constants(self)
+        memory = {"memory_radius": 1} if shared.has_memory else {}
+        return {**super().state_variables, "backstresses": 6 * len(parts), **memory}
+
+    @property
+    def limit_stress(self) -> float:
+        shared, reach = self.shared, sum(self.limit_radii)
+        if self.H or math.isinf(reach):
+            return math.inf
+        radius = shared.radius * (1 + shared.a_k * math.exp(shared.c_k * reach))
+        return ROOT_3_2 * (radius + max(shared.saturation, 0) + reach)
+
+    def _integrate(self, strain: Floats, state: Floats, stiffness: Floats) -> Response:
+        # Imported late: reading a case should not wait for Numba.
+        from notchfx.umat.return_map import integrate
+
+        return Response(*integrate(strain, state, stiffness, *_constants(self)))
+
+
+@lru_cache(maxsize=64)
+def _constants(law: BackstressLaw) -> tuple[Floats, Shared]:
+    return np.array(law.parts, float), law.shared
