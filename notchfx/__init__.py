@@ -18,13 +18,19 @@ if TYPE_CHECKING:
     from notchfx.app.output import save
     from notchfx.app.point_job import point
     from notchfx.app.prediction import predict
+    from notchfx.postproc.notch_tip import NotchTip
     from notchfx.postproc.own_mesh import averaged_sed
+    from notchfx.solver.mesh_material import MeshMaterial
+    from notchfx.solver.problem import Problem
     from notchfx.umat.array_law import UserLaw
 
 __all__ = [
     "InputError",
+    "MeshMaterial",
     "MissingDependencyError",
+    "NotchTip",
     "NotchfxError",
+    "Problem",
     "SolveError",
     "UserLaw",
     "averaged_sed",
@@ -46,6 +52,9 @@ _MODULES = {
     **dict.fromkeys(("mesh", "notch", "run", "verify"), "notchfx.app.jobs"),
     "calibrate": "notchfx.app.calibration_job",
     "fit": "notchfx.app.fitting",
+    "MeshMaterial": "notchfx.solver.mesh_material",
+    "Problem": "notchfx.solver.problem",
+    "NotchTip": "notchfx.postproc.notch_tip",
     "point": "notchfx.app.point_job",
     "UserLaw": "notchfx.umat.array_law",
     "predict": "notchfx.app.prediction",
@@ -57,6 +66,8 @@ _MODULES = {
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'notchfx' has no attribute {name!r}")
+    if name in ("MeshMaterial", "NotchTip", "Problem"):
+        import_module("notchfx.parallel").require_dolfinx()
     return getattr(import_module(_MODULES[name]), name)
 
 

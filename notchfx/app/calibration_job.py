@@ -26,6 +26,7 @@ from notchfx.values import suggest
 
 def calibrate(case: Case, *, progress: Progress = no_progress) -> CalibrationResult:
     """R_c and W_c of each series. If one has none, SolveError's `partial` holds what there is."""
+    case.require_section("calibrate")
     options = required(case.calibration, "calibration", "to calibrate")
     rows, nominal = read_tests(options.tests, case) if options.tests else ([], nominal_stress(case))
     all_series = options.completed_series(case.material)

@@ -7,16 +7,21 @@ from pydantic import Field, field_validator
 from notchfx.app.calibration_keys import Calibration
 from notchfx.app.fit_keys import CyclicFitOptions, FitOptions, fit_options
 from notchfx.app.load_keys import Load
+from notchfx.app.mesh_keys import MeshFile
 from notchfx.errors import InputError
 from notchfx.meshing.control_volume import ControlVolumes, check_radii
 from notchfx.meshing.notch import Notch
 from notchfx.meshing.specimen import NotchedPlate, NotchedShaft, Plate, Shaft, Specimen
 from notchfx.postproc.tip import Kt
-from notchfx.solver.loads import STEPS_PER_CYCLE, LoadPath
+from notchfx.solver.loads import CHANNELS, STEPS_PER_CYCLE, LoadPath
 from notchfx.umat.library import Material
 from notchfx.values import BadKeyError, Number, Positive, Value
 
-BODIES: dict[str, type[Shaft | Plate]] = {"shaft": Shaft, "plate": Plate}
+BODIES: dict[str, type[Shaft | Plate | MeshFile]] = {
+    "shaft": Shaft,
+    "plate": Plate,
+    "mesh": MeshFile,
+}
 
 
 class GivenKt(Kt):
@@ -54,7 +59,7 @@ def required[T](section: T | None, name: str, purpose: str) -> T:
 class Case(Value):
     """Each command asks for the sections that it needs."""
 
-    specimen: Shaft | Plate | None = None
+    specimen: Shaft | Plate | MeshFile | None = None
     notch: Notch | None = None
     material: Material | None = None
     load: Load | None = None
@@ -71,11 +76,12 @@ class Case(Value):
     @classmethod
     def _by_kind(cls, table: Any) -> Any:
         # A plain union would report what is wrong with a plate as what is wrong with a shaft.
-        if table is None or isinstance(table, Shaft | Plate):
+        if table is None or isinstance(table, Shaft | Plate | MeshFile):
             return table
         if not isinstance(table, dict) or "kind" not in table:
-            is_plate = isinstance(table, dict) and "width" in table
-            return (Plate if is_plate else Shaft).model_validate(table)
+            keys = table if isinstance(table, dict) else ()
+            guess = Plate if "width" in keys else MeshFile if "file" in keys else Shaft
+            return guess.model_validate(table)
         if str(table["kind"]) not in BODIES:
             kinds = " or ".join(map(repr, BODIES))
             raise BadKeyError("kind", f"{table['kind']!r} is not allowed; use {kinds}")
@@ -91,10 +97,34 @@ class Case(Value):
 
     def geometry(self, purpose: str = "to build the mesh") -> Specimen:
         body = required(self.specimen, "specimen", purpose)
+        if isinstance(body, MeshFile):
+            raise InputError("notch: does not go with a mesh file; describe it in specimen.tip")
         notch = required(self.notch, "notch", purpose)
         return NotchedShaft(notch, body) if isinstance(body, Shaft) else NotchedPlate(notch, body)
 
+    @property
+    def is_solid(self) -> bool:
+        """Whether it is solved on more than a specimen's section."""
+        return isinstance(self.specimen, MeshFile) or bool(
+            self.specimen and self.specimen.state == "3d"
+        )
+
+    def require_section(self, command: str) -> None:
+        if self.is_solid:
+            key = "kind" if isinstance(self.specimen, MeshFile) else "state"
+            raise InputError(
+                f"specimen.{key}: `{command}` needs a plate or a shaft in two dimensions; "
+                "`notchfx run` solves this one"
+            )
+
     def check_geometry(self) -> None:
+        if isinstance(self.specimen, MeshFile):
+            if self.radii and not self.specimen.tip:
+                raise InputError("specimen.tip: missing; add it, to place the control volumes")
+            if self.mesh != MeshOptions():
+                raise InputError(
+                    "mesh.refinement: does not change a mesh file; refine that instead"
+                )
         specimen = self.known_geometry
         # The control volume of an inclined blunt notch is known only from its solution.
         if specimen and (specimen.notch.is_sharp or not specimen.notch.inclination):
@@ -105,4 +135,10 @@ class Case(Value):
         load = required(self.load, "load", "to solve")
         if self.solver.tolerance:
             raise InputError("solver.tolerance: is for `point`; elsewhere raise steps_per_cycle")
+        if isinstance(self.specimen, MeshFile):
+            for key in load.names() - set(CHANNELS):
+                raise InputError(
+                    f"load.{key}: a mesh file takes {', '.join(CHANNELS)}, which scale "
+                    "specimen.loads"
+                )
         return load.path(self.known_geometry, self.solver.steps_per_cycle)

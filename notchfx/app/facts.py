@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from notchfx.app.case import Case
 from notchfx.app.result import Result
 from notchfx.meshing.specimen import NotchedPlate, Specimen
 from notchfx.postproc.tip import Kt
@@ -9,6 +10,7 @@ from notchfx.solver.loads import CHANNELS, Wave, is_proportional
 from notchfx.umat.cyclic_curve import proof_stress
 from notchfx.umat.hyperelastic import Hyperelastic
 from notchfx.umat.library import Material
+from notchfx.values import Floats
 
 
 def case_facts(result: Result) -> dict[str, str]:
@@ -18,13 +20,13 @@ def case_facts(result: Result) -> dict[str, str]:
         facts |= specimen_facts(specimen)
     if result.solutions and (material := case.material):
         facts |= material_facts(material)
-        facts |= _load_facts(result, specimen)
+        facts |= load_facts(case, result.history.loads, specimen)
     if result.kt:
         given = result.kt_is_from_case
         origin = "from the case" if given else "by FE"
-        facts["Kt"] = f"{_factors(result.kt, specimen)} (net section, {origin})"
+        facts["Kt"] = f"{describe_kt(result.kt, specimen)} (net section, {origin})"
         if given and result.fe and result.fe.kt:
-            facts["Kt by FE"] = _factors(result.fe.kt, specimen)
+            facts["Kt by FE"] = describe_kt(result.fe.kt, specimen)
     if result.fe and (gauge := result.fe.gauge) and gauge.distance:
         facts["Hot spot"] = (
             f"{gauge.distance:.4g} mm along the edge from the tip; Kt, the tip values and the "
@@ -84,7 +86,8 @@ def _body(specimen: Specimen) -> str:
     if isinstance(specimen, NotchedPlate):
         thickness = specimen.plate.thickness
         text += f", thickness {thickness:g} mm" if thickness else ""
-        text += f", {specimen.state.replace('-', ' ')}"
+    if isinstance(specimen, NotchedPlate) or specimen.state == "3d":
+        text += f", {specimen.state.replace('-', ' ').replace('3d', '3D')}"
     return text
 
 
@@ -102,22 +105,24 @@ def _notch(specimen: Specimen) -> str:
     return ", ".join(text for text, applies in parts.items() if applies)
 
 
-def _factors(kt: Kt, specimen: Specimen | None) -> str:
+def describe_kt(kt: Kt, specimen: Specimen | None) -> str:
     names = {"s22": "axial", "s33": third_direction(specimen), "s23": "shear", "bending": "bending"}
     return ", ".join(f"{names[key]} {round(value, 3) + 0.0:.3f}" for key, value in kt.known.items())
 
 
-def _load_facts(result: Result, specimen: Specimen | None) -> dict[str, str]:
-    load, loads = result.case.load, result.history.loads
+def load_facts(
+    case: Case, loads: Floats, specimen: Specimen | None, unit: str = " MPa"
+) -> dict[str, str]:
+    load = case.load
     assert load is not None
     names = {name: specimen.load_name(name) if specimen else name for name in CHANNELS}
     kind = "proportional" if is_proportional(loads) else "non-proportional"
     if load.history:
         highest = zip(names.values(), np.abs(loads).max(axis=0), strict=True)
-        reach = " and ".join(f"{stress:.4g} MPa {name}" for name, stress in highest if stress)
+        reach = " and ".join(f"{stress:.4g}{unit} {name}" for name, stress in highest if stress)
         return {"Load": f"{load.history.name}, {kind}, up to {reach or '0'}"}
     facts = {
-        names[nominal].title(): _wave(specimen, nominal, wave)
+        names[nominal].title(): _wave(specimen, nominal, wave, unit)
         for nominal, wave in load.nominal_waves(specimen).items()
         if wave.amplitude or wave.mean
     }
@@ -126,9 +131,9 @@ def _load_facts(result: Result, specimen: Specimen | None) -> dict[str, str]:
     return facts
 
 
-def _wave(specimen: Specimen | None, nominal: str, wave: Wave) -> str:
+def _wave(specimen: Specimen | None, nominal: str, wave: Wave, unit: str) -> str:
     def size(stress: float) -> str:
-        return specimen.describe_load(nominal, stress) if specimen else f"{stress:.4g} MPa"
+        return specimen.describe_load(nominal, stress) if specimen else f"{stress:.4g}{unit}"
 
     if not wave.amplitude:
         return f"steady {size(wave.mean)}"

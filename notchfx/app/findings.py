@@ -13,6 +13,7 @@ import numpy as np
 from notchfx.app.case import Case
 from notchfx.app.folders import Writers
 from notchfx.app.notch_tables import TextTable
+from notchfx.postproc.history import History
 from notchfx.postproc.stress_tables import Table
 
 if TYPE_CHECKING:
@@ -81,3 +82,8 @@ def write_table(table: Table, path: Path) -> None:
 def write_material(table: Mapping[str, Any], remark: str, path: Path) -> None:
     keys = "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items())
     path.write_text(f"# {remark}\n[material]\n{keys}", "utf-8")
+
+
+def stacked(by_radius: dict[float, History]) -> Table:
+    tables = [{"radius": np.full(len(h), radius), **h.table} for radius, h in by_radius.items()]
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}

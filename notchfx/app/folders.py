@@ -23,7 +23,7 @@ OWN_FILES = (
 _TABLES = ("sed.csv", "bisector.csv", "edge.csv", "plastic-zone.csv")
 #: By command. A user may have files of these names, so they go only if a summary lists them.
 FURTHER_FILES = {
-    "run": _TABLES,
+    "run": (*_TABLES, "front.csv"),
     "verify": _TABLES,
     "mesh": ("mesh.xdmf", "mesh.inp"),
     "validate": ("validation.csv", "validation.md"),

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from notchfx.app.case import Case, required
 from notchfx.app.result import Result
+from notchfx.app.solid_jobs import mesh_solid, run_solid
+from notchfx.app.solid_result import SolidMeshResult, SolidResult
 from notchfx.errors import InputError, SolveError
 from notchfx.meshing.mesh import Mesh
 from notchfx.meshing.sections import mesh_specimen
@@ -17,19 +19,24 @@ from notchfx.values import suggest
 from notchfx.verification.approximation import METHODS, approximate, default_cq
 
 
-def mesh(case: Case) -> Result:
+def mesh(case: Case) -> Result | SolidMeshResult:
     """The mesh that `run` and `verify` would use."""
+    if case.is_solid:
+        return mesh_solid(case)
     can_bend = case.load and "bending" in case.geometry().loads
     return Result("mesh", case, mesh=_mesh(case, case.load_path() if can_bend else None))
 
 
-def run(case: Case, *, progress: Progress = no_progress) -> Result:
+def run(case: Case, *, progress: Progress = no_progress) -> Result | SolidResult:
     """Full FE. If it stops early, SolveError's `partial` is the result so far."""
+    if case.is_solid:
+        return run_solid(case, progress)
     return _finished(_with_fe("run", case, case.load_path(), progress))
 
 
 def notch(case: Case, method: str = "unified", *, progress: Progress = no_progress) -> Result:
     """One notch rule. With Kt in the case it needs no mesh and no DOLFINx."""
+    case.require_section("notch")
     if method not in METHODS:
         raise InputError(f"method: {method!r} is unknown; {suggest(method, METHODS)}")
     path, coefficients = _path_for_rules(case), _coefficients(case, [method])
@@ -46,6 +53,7 @@ def notch(case: Case, method: str = "unified", *, progress: Progress = no_progre
 
 def verify(case: Case, *, progress: Progress = no_progress) -> Result:
     """Full FE and every notch rule, compared."""
+    case.require_section("verify")
     path, coefficients = _path_for_rules(case), _coefficients(case, list(METHODS))
     result = _finished(_with_fe("verify", case, path, progress))
     assert result.kt is not None

@@ -75,6 +75,10 @@ class Load(Value):
             return {"cycles": DEFAULT_CYCLES, **data}
         return data
 
+    def names(self) -> set[str]:
+        """Those of the waves, or the history's columns."""
+        return set(read_history(self.history, HISTORY_COLUMNS)[1] if self.history else self.waves)
+
     def path(self, specimen: Specimen | None, steps_per_cycle: int) -> LoadPath:
         if self.history is not None:
             return _history_path(self.history, specimen, steps_per_cycle)
@@ -104,7 +108,8 @@ def _divisor(key: str, specimen: Specimen | None, where: str) -> float:
     if specimen and (nominal not in specimen.loads or (key, specimen.kind) == ("torque", "plate")):
         body = "a shaft" if specimen.kind == "shaft" else f"a plate with state = {specimen.state!r}"
         taken = " and ".join(map(specimen.load_name, specimen.loads))
-        raise InputError(f"{where}: does not apply to {body}, which takes {taken}")
+        cure = '; for bending, set specimen.state = "3d"' if specimen.kind == "shaft" else ""
+        raise InputError(f"{where}: does not apply to {body}, which takes {taken}{cure}")
     if units is tables.STRESS:
         return 1.0
     if specimen is None:

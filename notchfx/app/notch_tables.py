@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 from notchfx.app.wording import NO_VALUE, measured_over
 from notchfx.postproc.analysis import FeSolution
+from notchfx.postproc.history import History
 from notchfx.postproc.nsif import Nsif
+from notchfx.postproc.sed import Sed
 from notchfx.solver.loads import describe_loads
 
 
@@ -22,18 +24,28 @@ def notch_tables(fe: FeSolution) -> dict[str, TextTable]:
 
 
 def headline(fe: FeSolution) -> str:
-    if fe.failure:
+    return headline_of(fe.failure, fe.sed, fe.tip, fe.nsifs, fe.history)
+
+
+def headline_of(
+    failure: str | None,
+    seds: list[Sed],
+    tip: History | None,
+    nsifs: dict[str, Nsif],
+    history: History,
+) -> str:
+    if failure:
         return "FE stopped before the end of the load path."
-    if fe.sed:
-        sed = fe.sed[0]
+    if seds:
+        sed = seds[0]
         text = f"The averaged SED over {sed.radius:g} mm is {sed.mean:.4g} MJ/m³"
         return text + (
-            f", and its range {sed.range:.4g}." if fe.history.last_period and sed.range else "."
+            f", and its range {sed.range:.4g}." if history.last_period and sed.range else "."
         )
-    if fe.tip:
-        component = max(("s22", "s23"), key=fe.tip.peak)
-        return f"The tip stress {component} peaks at {fe.tip.peak(component):.4g} MPa."
-    found = [f"{name} = {n.value:.4g} {n.unit}" for name, n in fe.nsifs.items() if n.value]
+    if tip:
+        component = max(("s22", "s23"), key=tip.peak)
+        return f"The tip stress {component} peaks at {tip.peak(component):.4g} MPa."
+    found = [f"{name} = {n.value:.4g} {n.unit}" for name, n in nsifs.items() if n.value]
     return ", ".join(found) + "."
 
 
@@ -42,26 +54,40 @@ def _number(value: float | None) -> str:
 
 
 def _sed(fe: FeSolution) -> TextTable | None:
-    if not fe.sed:
-        return None
+    return sed_table(fe.sed, fe.history, fe.has_yielded) if fe.sed else None
+
+
+def sed_table(seds: list[Sed], history: History, has_yielded: bool) -> TextTable:
     columns, notes = {"mean": "Mean"}, ["Mean: over the control volume, at the highest load."]
-    if fe.has_yielded:
+    if has_yielded:
         columns |= {"elastic_energy": "Elastic part", "plastic_work": "Plastic part"}
-    if not fe.history.is_first_loading and fe.sed[0].range is not None:
+    if not history.is_first_loading and seds[0].range is not None:
         columns["range"] = "Range"
-        notes.append(
-            f"Range: the elastic SED of the stress range over {measured_over(fe.history)}."
-        )
-        if fe.has_yielded:
+        notes.append(f"Range: the elastic SED of the stress range over {measured_over(history)}.")
+        if has_yielded:
             columns["plastic_work_per_cycle"] = "Plastic work a cycle"
             columns["total_work"] = "Work by the end"
-    rows = [[f"{sed.radius:g}", *(_number(getattr(sed, c)) for c in columns)] for sed in fe.sed]
+    rows = [[f"{sed.radius:g}", *(_number(getattr(sed, c)) for c in columns)] for sed in seds]
     return TextTable("Averaged SED, MJ/m^3", ["R_c mm", *columns.values()], rows, notes)
 
 
 def _nsif(fe: FeSolution) -> TextTable:
-    is_sharp, is_static = fe.tip is None, fe.history.is_first_loading
+    is_sharp, notes = fe.tip is None, []
     routes = {"bisector": "By bisector"} | ({"sed": "By SED"} if is_sharp else {})
+    if plastic := fe.plastic_nsif:
+        load = describe_loads(fe.end_fields.section.specimen, plastic.load)
+        notes.append(f"Plastic K3 = {plastic.value:.5g} {plastic.unit}, at {load}.")
+    return nsif_table(fe.nsifs, fe.history, is_sharp, routes, notes)
+
+
+def nsif_table(
+    nsifs: dict[str, Nsif],
+    history: History,
+    is_sharp: bool,
+    routes: dict[str, str],
+    notes: list[str],
+) -> TextTable:
+    is_static = history.is_first_loading
 
     def cells(nsif: Nsif) -> list[str]:
         checks = [_number(nsif.cross_checks.get(route)) for route in routes]
@@ -70,12 +96,9 @@ def _nsif(fe: FeSolution) -> TextTable:
 
     notes = [
         "Mode II is not singular at this opening angle (above 102.55 deg), so it has no NSIF."
-        for nsif in fe.nsifs.values()
+        for nsif in nsifs.values()
         if nsif.value is None
-    ]
-    if plastic := fe.plastic_nsif:
-        load = describe_loads(fe.end_fields.section.specimen, plastic.load)
-        notes.append(f"Plastic K3 = {plastic.value:.5g} {plastic.unit}, at {load}.")
+    ] + notes
     return TextTable(
         f"{'NSIFs' if is_sharp else 'Generalised NSIFs'} of the elastic solution",
         [
@@ -85,7 +108,7 @@ def _nsif(fe: FeSolution) -> TextTable:
             *([] if is_static else ["Range"]),
             *routes.values(),
         ],
-        [[name, *cells(nsif)] for name, nsif in fe.nsifs.items()],
+        [[name, *cells(nsif)] for name, nsif in nsifs.items()],
         notes,
     )
 

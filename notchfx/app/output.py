@@ -4,16 +4,12 @@ import os
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
-from notchfx.app.findings import Findings, write_table
+from notchfx.app.findings import Findings, stacked, write_table
 from notchfx.app.folders import Writers, write_results
 from notchfx.app.result import Result
 from notchfx.app.summary import summarise
 from notchfx.meshing.control_volume import ControlVolumes
 from notchfx.parallel import on_root
-from notchfx.postproc.history import History
-from notchfx.postproc.stress_tables import Table
 
 
 def save(
@@ -35,7 +31,7 @@ def _numbers(result: Result | Findings) -> Writers:
         for method, tip in result.tips.items()
     }
     if result.sed_histories:
-        tables["sed.csv"] = _stacked(result.sed_histories)
+        tables["sed.csv"] = stacked(result.sed_histories)
     writers: Writers = {}
     if fe := result.fe:
         tables |= {"bisector.csv": fe.bisector, "edge.csv": fe.edge}
@@ -74,8 +70,3 @@ def _pictures(result: Result | Findings) -> Writers:
         draw = partial(mesh_figure, specimen, mesh, result.case.radii, volumes)
         return {"mesh.png": lambda path: draw().savefig(path, dpi=150, bbox_inches="tight")}
     return {}
-
-
-def _stacked(by_radius: dict[float, History]) -> Table:
-    tables = [{"radius": np.full(len(h), radius), **h.table} for radius, h in by_radius.items()]
-    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}

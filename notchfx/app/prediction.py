@@ -61,6 +61,7 @@ class Prediction(Findings):
 
 def predict(case: Case, *, progress: Progress = no_progress) -> Prediction:
     """Scales the case's steady load; with none, pulls the specimen, or shears an antiplane one."""
+    case.require_section("predict")
     sed = required(case.sed, "sed", "for the control radius and the critical energy")
     if sed.critical_energy is None:
         raise InputError("sed.critical_energy: missing; add W_c, in MJ/m^3")

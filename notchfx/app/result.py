@@ -27,6 +27,15 @@ def label(method: str) -> str:
     return "FE" if method == "fe" else METHODS[method][0]
 
 
+def period_warnings(history: History) -> list[str]:
+    if not (period := history.last_period) or period[0] >= -1e-9:
+        return []
+    return [
+        f"The load repeats only after {period[1] - period[0]:.4g} cycles, so amplitudes "
+        "and means cover part of a period. Raise load.cycles."
+    ]
+
+
 @dataclass(frozen=True)
 class Result:
     """docs/reference.md lists the public attributes."""
@@ -136,12 +145,7 @@ class Result:
                 found += nominal_strain_warnings(law, self.history.loads)
         if self.fe:
             found += notch_warnings(self.fe)
-        period = self.history.last_period
-        if period and period[0] < -1e-9:
-            found.append(
-                f"The load repeats only after {period[1] - period[0]:.4g} cycles, so amplitudes "
-                "and means cover part of a period. Raise load.cycles."
-            )
+        found += period_warnings(self.history)
         return found + self._kt_warnings() + self._rule_warnings()
 
     def _kt_warnings(self) -> list[str]:

@@ -8,6 +8,8 @@ from typing import Any
 
 from notchfx.app.findings import Findings
 from notchfx.app.result import Result
+from notchfx.postproc.history import History
+from notchfx.postproc.nsif import Nsif
 from notchfx.postproc.plastic_zone import COLUMNS as ZONE_COLUMNS
 from notchfx.postproc.tip import COMPONENTS
 from notchfx.solver.loads import CHANNELS
@@ -56,9 +58,9 @@ def summarise(result: Result | Findings) -> dict[str, Any]:
     return summary
 
 
-def _notch_values(result: Result) -> dict[str, Any]:
-    values: dict[str, Any] = {
-        "nsif": {name: nsif.value for name, nsif in result.nsif.items()},
+def nsif_values(nsifs: dict[str, Nsif]) -> dict[str, Any]:
+    return {
+        "nsif": {name: nsif.value for name, nsif in nsifs.items()},
         "nsif_details": {
             name: {
                 "singular": nsif.value is not None,
@@ -67,9 +69,13 @@ def _notch_values(result: Result) -> dict[str, Any]:
                 "range": nsif.range,
                 "cross_checks": nsif.cross_checks,
             }
-            for name, nsif in result.nsif.items()
+            for name, nsif in nsifs.items()
         },
     }
+
+
+def _notch_values(result: Result) -> dict[str, Any]:
+    values = nsif_values(result.nsif)
     if result.sed:
         values["sed"] = [asdict(sed) for sed in result.sed]
     if plastic := result.plastic_nsif:
@@ -91,22 +97,26 @@ def _by_channel(load: Floats) -> dict[str, float]:
     return dict(zip(CHANNELS, load.tolist(), strict=True))
 
 
-def _method(result: Result, method: str) -> dict[str, Any]:
-    solution = result.solutions[method]
-    tip, steps = solution.tip, solution.history
+def path_values(steps: History, tip: History | None, failure: str | None) -> dict[str, Any]:
     entry: dict[str, Any] = {
-        "failure": solution.failure,
+        "failure": failure,
         "last_converged": {
             k: float(v[-1]) for k, v in steps.table.items() if k in ("time", *CHANNELS)
         },
         "steps": steps.step_count,
     }
-    if not solution.failure:
+    if not failure:
         time = steps.every_step("time")[steps.measured]
         entry["measured_over"] = [float(time[0]), float(time[-1])]
-    if tip is not None and not solution.failure:
+    if tip is not None and not failure:
         entry["amplitude"] = {component: tip.amplitude(component) for component in COMPONENTS}
         entry["mean"] = {component: tip.mean(component) for component in COMPONENTS}
+    return entry
+
+
+def _method(result: Result, method: str) -> dict[str, Any]:
+    solution = result.solutions[method]
+    entry = path_values(solution.history, solution.tip, solution.failure)
     if rule := result.rules.get(method):
         entry["cq"] = rule.cq
         entry["closure_steps"] = rule.closure_steps

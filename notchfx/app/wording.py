@@ -15,7 +15,7 @@ def percent(error: float | None) -> str:
     return NO_VALUE if error is None else f"{round(100 * error, 1) + 0.0:+.1f} %"
 
 
-def _value(component: str, value: float) -> str:
+def tip_value(component: str, value: float) -> str:
     """Stress in MPa, strain in percent."""
     if component in STRESSES:
         return f"{round(value, 1) + 0.0:.1f}"
@@ -44,7 +44,7 @@ def rows(result: Result, measure: str) -> list[Row]:
     return [
         Row(
             method,
-            [_value(c, getattr(tip, measure)(c)) for c in COMPONENTS],
+            [tip_value(c, getattr(tip, measure)(c)) for c in COMPONENTS],
             [*getattr(result.errors[method], measure).values()]
             if method in result.errors
             else None,
@@ -56,7 +56,7 @@ def rows(result: Result, measure: str) -> list[Row]:
 def final_rows(result: Result) -> list[Row]:
     """The state at the end of a static load or a history, which no amplitude or mean shows."""
     return [
-        Row(method, [_value(c, tip[c][-1]) for c in COMPONENTS], None)
+        Row(method, [tip_value(c, tip[c][-1]) for c in COMPONENTS], None)
         for method, tip in result.finished_tips.items()
         if tip.last_period is None
     ]

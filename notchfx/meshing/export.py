@@ -9,7 +9,12 @@ import meshio
 import numpy as np
 
 from notchfx.meshing.mesh import Mesh
+from notchfx.meshing.shapes import TRIANGLE, Shape
+from notchfx.meshing.solid import SolidMesh
 from notchfx.meshing.specimen import State
+from notchfx.values import Floats, Integers
+
+type AnyMesh = Mesh | SolidMesh
 
 #: Abaqus has no antiplane solid; heat conduction is its analogue.
 ABAQUS_ELEMENTS = {
@@ -17,6 +22,7 @@ ABAQUS_ELEMENTS = {
     "plane-strain": "CPE6",
     "plane-stress": "CPS6",
     "antiplane": "DC2D6",
+    "3d": "C3D10",
 }
 XDMF_WRITER = """
 import pickle, sys
@@ -24,29 +30,56 @@ pickle.load(sys.stdin.buffer).write(sys.argv[1], file_format="xdmf", data_format
 """
 
 
-def triangles(mesh: Mesh) -> meshio.Mesh:
-    return meshio.Mesh(np.pad(mesh.points, ((0, 0), (0, 1))), [("triangle6", mesh.cells)])
+def _shape(mesh: AnyMesh) -> Shape:
+    return mesh.shape if isinstance(mesh, SolidMesh) else TRIANGLE
 
 
-def write_msh(mesh: Mesh, path: Path) -> None:
+def _node_groups(mesh: AnyMesh) -> dict[str, Integers]:
+    if isinstance(mesh, SolidMesh):
+        return mesh.node_groups
+    return {name: np.unique(edges) for name, edges in mesh.boundaries.items()}
+
+
+def grid_of(mesh: AnyMesh) -> meshio.Mesh:
+    points = np.pad(mesh.points, ((0, 0), (0, 3 - mesh.points.shape[1])))
+    return meshio.Mesh(points, [(_shape(mesh).meshio_name, mesh.cells)])
+
+
+def write_fields(
+    mesh: AnyMesh, displacement: Floats, in_cells: dict[str, Floats], path: Path
+) -> None:
+    grid = grid_of(mesh)
+    grid.point_data = {"displacement": displacement}
+    grid.cell_data = {name: [values] for name, values in in_cells.items()}
+    grid.write(path, file_format="vtu")
+
+
+def write_msh(mesh: AnyMesh, path: Path) -> None:
     """Gmsh's format 2.2, with a physical group for each boundary and region."""
-    blocks = {name: ("line3", edges) for name, edges in mesh.boundaries.items()}
-    blocks |= {name: ("triangle6", mesh.cells[cells]) for name, cells in mesh.regions.items()}
+    shape = _shape(mesh)
+    assert shape.side_shape is not None
+    blocks = {
+        name: (shape.side_shape.meshio_name, sides) for name, sides in mesh.boundaries.items()
+    }
+    blocks |= {name: (shape.meshio_name, mesh.cells[cells]) for name, cells in mesh.regions.items()}
     tags = [np.full(len(nodes), tag) for tag, (_, nodes) in enumerate(blocks.values(), start=1)]
-    groups = {name: [tag, 1 + (name in mesh.regions)] for tag, name in enumerate(blocks, start=1)}
+    groups = {
+        name: [tag, shape.dimension - (name not in mesh.regions)]
+        for tag, name in enumerate(blocks, start=1)
+    }
     meshio.Mesh(
-        triangles(mesh).points,
+        grid_of(mesh).points,
         list(blocks.values()),
         cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},
         field_data=groups,
     ).write(path, file_format="gmsh22", binary=False)
 
 
-def write_vtu(mesh: Mesh, path: Path) -> None:
+def write_vtu(mesh: AnyMesh, path: Path) -> None:
     _with_masks(mesh).write(path, file_format="vtu")
 
 
-def write_xdmf(mesh: Mesh, path: Path) -> None:
+def write_xdmf(mesh: AnyMesh, path: Path) -> None:
     """In a child process: meshio loads h5py, whose HDF5 library clashes with DOLFINx's."""
     child = subprocess.run(
         [sys.executable, "-P", "-c", XDMF_WRITER, path],
@@ -58,12 +91,12 @@ def write_xdmf(mesh: Mesh, path: Path) -> None:
         raise OSError(f"{path.name}: {reason}")
 
 
-def write_inp(mesh: Mesh, state: State, path: Path) -> None:
+def write_inp(mesh: AnyMesh, state: State, path: Path) -> None:
     """Boundaries become node sets, and regions element sets."""
     deck = meshio.Mesh(
         mesh.points,
-        [("triangle6", mesh.cells)],
-        point_sets={name: np.unique(edges) for name, edges in mesh.boundaries.items()},
+        [(_shape(mesh).meshio_name, mesh.cells)],
+        point_sets=_node_groups(mesh),
         cell_sets={name: [cells] for name, cells in mesh.regions.items()},
     )
     deck.cells[0].type = ABAQUS_ELEMENTS[state]
@@ -71,11 +104,11 @@ def write_inp(mesh: Mesh, state: State, path: Path) -> None:
     meshio.abaqus.write(path, deck, float_fmt=".13e", translate_cell_names=False)
 
 
-def _with_masks(mesh: Mesh) -> meshio.Mesh:
+def _with_masks(mesh: AnyMesh) -> meshio.Mesh:
     """These formats have no sets, so each group is a field of ones and zeros."""
-    grid, nodes, cells = triangles(mesh), np.arange(len(mesh.points)), np.arange(len(mesh.cells))
-    for name, edges in mesh.boundaries.items():
-        grid.point_data[name] = np.isin(nodes, edges).astype(np.int32)
+    grid, nodes, cells = grid_of(mesh), np.arange(len(mesh.points)), np.arange(len(mesh.cells))
+    for name, members in _node_groups(mesh).items():
+        grid.point_data[name] = np.isin(nodes, members).astype(np.int32)
     for name, members in mesh.regions.items():
         grid.cell_data[name] = [np.isin(cells, members).astype(np.int32)]
     return grid

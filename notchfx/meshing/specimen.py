@@ -24,7 +24,7 @@ SMALLEST_FEATURE = 1e-6  # of the diameter or width
 SHALLOWEST_NOTCH = 1e-4
 LONGEST = 1000  # diameters or widths
 
-type State = Literal["axisymmetric", "plane-strain", "plane-stress", "antiplane"]
+type State = Literal["axisymmetric", "plane-strain", "plane-stress", "antiplane", "3d"]
 
 
 class Shaft(Value):
@@ -33,16 +33,17 @@ class Shaft(Value):
     kind: Literal["shaft"]
     diameter: Positive
     length: Positive
+    state: Literal["axisymmetric", "3d"] = "axisymmetric"
 
 
 class Plate(Value):
-    """`thickness` only turns a force or a moment into stress; `state` sets the constraint."""
+    """Unless it is 3D, `thickness` only turns a force or a moment into stress."""
 
     kind: Literal["plate"]
     width: Positive
     length: Positive
     thickness: Positive | None = None
-    state: Literal["plane-strain", "plane-stress", "antiplane"] = "plane-strain"
+    state: Literal["plane-strain", "plane-stress", "antiplane", "3d"] = "plane-strain"
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,10 @@ class Specimen(ABC):
         """The force or moment for 1 MPa of a nominal stress, if the dimensions give it."""
 
     @property
+    def thickness(self) -> float | None:
+        return None
+
+    @property
     def placement(self) -> str:
         """A groove's section is that of two edge notches."""
         return self.notch.placement or "double-edge"
@@ -84,6 +89,8 @@ class Specimen(ABC):
     @property
     def loads(self) -> tuple[str, ...]:
         """The nominal stresses that it can take."""
+        if self.state == "3d" and self.kind == "shaft":
+            return ("axial", "torsion", "bending")
         return {"axisymmetric": ("axial", "torsion"), "antiplane": ("torsion",)}.get(
             self.state, ("axial", "bending")
         )
@@ -209,16 +216,22 @@ class NotchedShaft(Specimen):
 
     @property
     def state(self) -> State:
-        return "axisymmetric"
+        return self.shaft.state
 
     @property
     def end_tractions(self) -> Floats:
         ratio = self.net_breadth / self.breadth
-        return np.array([[ratio**2, 0], [0, 2 * ratio**3 / self.breadth], [0, 0]])
+        rate = 2 * ratio**3 / self.breadth
+        return np.array([[ratio**2, 0], [0, rate], [0, rate]])
 
     def resultant(self, nominal: str) -> float:
         area = math.pi * self.net_breadth**2 / 4
-        return area * {"axial": 1, "torsion": self.net_breadth / 4}[nominal]
+        return (
+            area
+            * {"axial": 1, "torsion": self.net_breadth / 4, "bending": self.net_breadth / 8}[
+                nominal
+            ]
+        )
 
 
 @dataclass(frozen=True)
@@ -229,6 +242,17 @@ class NotchedPlate(Specimen):
 
     kind = "plate"
     breadth_name = "width"
+
+    def __post_init__(self) -> None:
+        if self.state == "3d" and self.thickness is None:
+            raise InputError("specimen.thickness: missing; add it, since the plate is 3D")
+        if self.state == "3d" and self.notch.inclination and not self.notch.is_sharp:
+            raise InputError("notch.inclination: in 3D it needs a sharp notch; use a plane state")
+        super().__post_init__()
+
+    @property
+    def thickness(self) -> float | None:
+        return self.plate.thickness
 
     @property
     def breadth(self) -> float:

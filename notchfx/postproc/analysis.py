@@ -13,7 +13,7 @@ from notchfx.postproc.fields import Fields
 from notchfx.postproc.gauge import Gauge
 from notchfx.postproc.history import History, Recorder
 from notchfx.postproc.nsif import Nsif, PlasticNsif, elastic_nsifs, plastic_nsif
-from notchfx.postproc.sed import Sed, SedTracker
+from notchfx.postproc.sed import SectionSed, Sed
 from notchfx.postproc.steppers import ElasticSolution, open_stepper, section_model
 from notchfx.postproc.stress_tables import Table, bisector_table, edge_table
 from notchfx.postproc.tip import COMPONENTS, Kt
@@ -80,7 +80,7 @@ def analyse(
         elastic = stepper.elastic
         section, gauge = elastic.section, elastic.gauge
         check_radii(specimen, elastic.volumes, radii)
-        seds = [SedTracker(section, elastic.volumes, r, path, elastic.displacements) for r in radii]
+        seds = [SectionSed(section, elastic.volumes, r, path, elastic.displacements) for r in radii]
         tips, zones = Recorder(path, COMPONENTS), Recorder(path, plastic_zone.COLUMNS)
         bisector = lines.bisector(section)
 
@@ -91,7 +91,7 @@ def analyse(
                 tips.record(step, now.tip)
             zones.record(step, plastic_zone.plastic_zone(now.fields, bisector, elastic.hot_spot))
             for sed in seds:
-                sed.record(step, now.fields)
+                sed.record_fields(step, now.fields)
         finished, failure = march.finished, None if march.finished else stepper.why_stopped(step)
 
     zone, highest = zones.history(finished), stepper.crest

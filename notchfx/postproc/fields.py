@@ -70,18 +70,16 @@ class Fields:
 
     def write_vtu(self, path: Path) -> None:
         """Cells carry the means over their points."""
-        from notchfx.meshing.export import triangles
+        from notchfx.meshing.export import write_fields
 
-        grid, stress = triangles(self.section.mesh), self.stress.mean(axis=1)
-        grid.point_data = {"displacement": self.displacement}
+        stress = self.stress.mean(axis=1)
         in_cells = {
             **stress_columns(stress),
             "accumulated_plastic_strain": self.accumulated_plastic_strain.mean(axis=1),
             "elastic_energy": self.elastic_energy.mean(axis=1),
             "plastic_work": self.plastic_work.mean(axis=1),
         }
-        grid.cell_data = {name: [values] for name, values in in_cells.items()}
-        grid.write(path, file_format="vtu")
+        write_fields(self.section.mesh, self.displacement, in_cells, path)
 
 
 def stress_columns(stress: Floats) -> dict[str, Floats]:

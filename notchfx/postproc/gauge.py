@@ -70,10 +70,7 @@ class Gauge:
 
     def drive(self, point: SurfacePoint, displacement: Floats) -> TipState:
         """One step of the point, which keeps the surface traction-free."""
-        strain = self._read(displacement)
-        if self.section.specimen.state == "plane-stress":
-            return point.trial_uniaxial(float(strain[0]))
-        return point.trial(strain)
+        return point.driven(self._read(displacement), self.section.specimen.state == "plane-stress")
 
     def metric(self, displacement: Floats) -> Floats:
         """The right Cauchy-Green tensor in the surface's directions 2 and 3."""
@@ -83,9 +80,9 @@ class Gauge:
 
     def stress_concentration(self, unit_displacements: dict[str, Floats]) -> Kt:
         """From the elastic solution for 1 MPa of each nominal stress that applies."""
-        stiffness = SurfacePoint(self.section.law).elastic_stiffness
-        if self.section.specimen.state == "plane-stress":
-            stiffness = np.diag([self.section.law.E, 0, 0])
+        stiffness = SurfacePoint(self.section.law).stiffness(
+            self.section.specimen.state == "plane-stress"
+        )
         axial, torsion, bending = (
             (stiffness @ self._read(unit_displacements[name])).tolist()
             if name in unit_displacements

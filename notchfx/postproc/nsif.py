@@ -86,8 +86,7 @@ def _of_mode(
         return _generalised(section, bisector, displacement, mode, at_tip=mode != 2)
 
     values = steps.loads[:, driving] @ [leading(unit_displacements[c]) for c in driving]
-    # Of a reversed load's two peaks, the one that opens the notch.
-    at = values.argmax() if values.max() >= -values.min() * (1 - 1e-9) else values.argmin()
+    at = _peak(values)
     displacement = np.tensordot(steps.loads[at], unit_displacements, 1)
     checks = {}
     if notch.is_sharp:
@@ -98,6 +97,19 @@ def _of_mode(
     checks = {route: float(value) for route, value in checks.items()}
     span = float(np.ptp(values[steps.measured]))
     return Nsif(singularity, float(values[at]), span, float(values.min()), checks)
+
+
+def _peak(values: Floats) -> int:
+    """Of a reversed load's two peaks, the one that opens the notch."""
+    return int(values.argmax() if values.max() >= -values.min() * (1 - 1e-9) else values.argmin())
+
+
+def over_path(singularity: float, per_unit_load: Floats, steps: History) -> Nsif:
+    if singularity <= 0:
+        return Nsif(singularity, None, None, None, {})
+    values = steps.loads @ per_unit_load
+    span = float(np.ptp(values[steps.measured]))
+    return Nsif(singularity, float(values[_peak(values)]), span, float(values.min()), {})
 
 
 def _generalised(

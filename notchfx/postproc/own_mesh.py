@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from notchfx.errors import InputError
 from notchfx.meshing.control_volume import ControlVolumes
+from notchfx.meshing.tip_frame import profile_distance
 from notchfx.numerics import checked, finite, positive
 from notchfx.parallel import require_dolfinx
 from notchfx.postproc.cut_cells import cut, lattice
@@ -74,13 +75,13 @@ class _Cells:
         from dolfinx import fem
 
         if mesh.topology.dim != 2 or mesh.geometry.dim != 2:
-            raise InputError("mesh: is not plane; give triangles or quadrilaterals in x and y")
+            raise InputError("mesh: is not plane; in 3D, use NotchTip")
         if getattr(density, "ufl_shape", None) != ():
             raise InputError("density: is not a scalar UFL expression; give sigma : epsilon / 2")
         if any(f.ufl_element().is_quadrature for f in ufl.algorithms.extract_coefficients(density)):
             raise InputError(
                 "density: holds a quadrature function, which has no value between its points; "
-                "project it onto a discontinuous Lagrange space first"
+                "use a MeshMaterial's field(), or project it onto a discontinuous Lagrange space"
             )
         self._mesh, self._is_quad = mesh, mesh.basix_cell() == basix.CellType.quadrilateral
         owned = mesh.topology.index_map(2).size_local
@@ -161,7 +162,9 @@ class _Boundary:
             raise InputError("direction: must point from the tip into the material")
 
         slack = ON_PROFILE * np.abs(edges - centre) + 1e-9 * reach
-        allowed = self._is_named | (_off_profile(edges, root, angle) <= slack).all(axis=1)
+        allowed = self._is_named | (np.abs(profile_distance(edges, root, angle)) <= slack).all(
+            axis=1
+        )
         if not (above and below):  # a half model, cut along the bisector
             on_bisector = (np.abs(edges.imag) <= 1e-6 * reach) & (edges.real >= -slack)
             allowed |= on_bisector.all(axis=1)
@@ -179,11 +182,3 @@ class _Boundary:
 def _distance(edges: Complexes, point: complex) -> Floats:
     start, span = edges[:, 0], edges[:, 1] - edges[:, 0]
     return np.asarray(np.abs(start + ((point - start) / span).real.clip(0, 1) * span - point))
-
-
-def _off_profile(points: Complexes, root: float, opening_angle: float) -> Floats:
-    """The distance from a rounded V, which is everywhere `root` from a sharp one."""
-    alpha = math.radians(opening_angle) / 2
-    # In axes along the nearer flank of that sharp V.
-    turned = (-(points.real + root) + 1j * np.abs(points.imag)) * np.exp(-1j * alpha)
-    return np.asarray(np.abs(np.where(turned.real > 0, turned.imag, np.abs(turned)) - root))

@@ -12,6 +12,7 @@ from notchfx.postproc.history import History, Recorder, in_period
 from notchfx.postproc.section import Section
 from notchfx.solver.loads import LoadPath
 from notchfx.solver.stepping import Step
+from notchfx.umat.law import Law
 from notchfx.umat.mandel import to_vector
 from notchfx.values import Floats, Integers
 
@@ -60,32 +61,26 @@ class Sed:
 
 
 class SedTracker:
-    """Follows one control volume through the steps."""
+    """Follows one control volume through the steps. Its arrays are at the volume's points."""
 
     def __init__(
-        self,
-        section: Section,
-        volumes: ControlVolumes,
-        radius: float,
-        path: LoadPath,
-        unit_displacements: Floats,
+        self, radius: float, law: Law, weights: Floats, path: LoadPath, unit_stresses: list[Floats]
     ) -> None:
-        self.radius, self._law = radius, section.law
-        self._volume = Volume.inside(section, volumes, radius)
+        self.radius, self._law, self._weights = radius, law, weights / weights.sum()
         self._recorder = Recorder(path, COLUMNS)
-        self._metric = self._elastic_metric(section, unit_displacements)
+        self._metric = self._elastic_metric(unit_stresses)
         # The elastic solution tells beforehand which two steps span the cycle.
         points = np.flatnonzero(in_period(path.time, path.last_period))
         self._chord = points[_farthest_pair(path.loads[points] @ self._metric)]
         self._chord_stresses: list[Floats] = []
 
-    def record(self, step: Step, fields: Fields) -> None:
-        volume = self._volume
-        elastic = volume.average(fields.elastic_energy[volume.cells])
-        plastic = volume.average(fields.plastic_work[volume.cells])
+    def record(
+        self, step: Step, stress: Floats, elastic_energy: Floats, plastic_work: Floats
+    ) -> None:
+        elastic, plastic = self._average(elastic_energy), self._average(plastic_work)
         self._recorder.record(step, (elastic + plastic, elastic, plastic))
         if step.point in self._chord:
-            self._chord_stresses.append(fields.stress[volume.cells])
+            self._chord_stresses.append(stress)
 
     def history(self, finished: bool) -> History:
         return self._recorder.history(finished)
@@ -101,7 +96,7 @@ class SedTracker:
             ends = np.interp(history.last_period, history.every_step("time"), plastic)
             per_cycle = float(ends[1] - ends[0])
         stress_range = self._chord_stresses[-1] - self._chord_stresses[0]
-        of_range = self._volume.average(self._law.elastic_energy(stress_range))
+        of_range = self._average(self._law.elastic_energy(stress_range))
         return Sed(
             radius=self.radius,
             mean=float(total[highest]),
@@ -114,28 +109,52 @@ class SedTracker:
             plastic_work_per_cycle=per_cycle,
         )
 
-    def _elastic_metric(self, section: Section, unit_displacements: Floats) -> Floats:
+    def _average(self, values: Floats) -> float:
+        return float((self._weights * values).sum())
+
+    def _elastic_metric(self, stresses: list[Floats]) -> Floats:
         """M such that the elastic solution's averaged SED is |load M|^2."""
-        cells, points = self._volume.cells[:, None], section.reference_points
-        stresses = [to_vector(section.elastic_stress(u, cells, points)) for u in unit_displacements]
 
         def energy(stress: Floats) -> float:
-            return self._volume.average(self._law.elastic_energy(stress))
+            return self._average(self._law.elastic_energy(stress))
 
         form = [[(energy(a + b) - energy(a - b)) / 4 for b in stresses] for a in stresses]
         values, vectors = np.linalg.eigh(form)
         return np.asarray(vectors * np.sqrt(values.clip(min=0)))
 
 
+class SectionSed(SedTracker):
+    def __init__(
+        self,
+        section: Section,
+        volumes: ControlVolumes,
+        radius: float,
+        path: LoadPath,
+        unit_displacements: Floats,
+    ) -> None:
+        volume = Volume.inside(section, volumes, radius)
+        self._cells, at = volume.cells, (volume.cells[:, None], section.reference_points)
+        stresses = [to_vector(section.elastic_stress(u, *at)) for u in unit_displacements]
+        super().__init__(radius, section.law, volume.weights, path, stresses)
+
+    def record_fields(self, step: Step, fields: Fields) -> None:
+        arrays = (fields.stress, fields.elastic_energy, fields.plastic_work)
+        self.record(step, *(array[self._cells] for array in arrays))
+
+
 def _farthest_pair(points: Floats) -> Integers:
-    """The ends of the longest chord of points in a plane, which two loads span; late ones first."""
+    """The ends of the longest chord of points that the loads span; late ones first."""
     centred = points - points.mean(axis=0)
-    plane = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -2:]
-    plane = np.round(plane / (np.abs(plane).max() or 1.0), 9)[::-1]
-    angles = np.linspace(0, np.pi, DIRECTIONS, endpoint=False).tolist()
-    shadows = (plane @ (np.sin(angle), np.cos(angle)) for angle in angles)
+    turned = centred @ np.linalg.eigh(centred.T @ centred)[1]
+    turned = np.round(turned / (np.abs(turned).max() or 1.0), 9)[::-1]
+    angles = np.linspace(0, np.pi, DIRECTIONS, endpoint=False)
+    tilts = angles[::6] - np.pi / 2 if np.abs(turned[:, 0]).max() > 1e-6 else [0.0]
+    directions = (
+        (np.sin(t), np.cos(t) * np.sin(a), np.cos(t) * np.cos(a)) for t in tilts for a in angles
+    )
+    shadows = (turned @ direction for direction in directions)
     pairs = [[shadow.argmin(), shadow.argmax()] for shadow in shadows]
     longest = max(
-        pairs, key=lambda pair: round(float(np.linalg.norm(np.subtract(*plane[pair]))), 8)
+        pairs, key=lambda pair: round(float(np.linalg.norm(np.subtract(*turned[pair]))), 8)
     )
-    return len(points) - 1 - np.array(longest)
+    return np.asarray(len(points) - 1 - np.array(longest))

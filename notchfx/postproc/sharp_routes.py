@@ -4,23 +4,21 @@ import numpy as np
 
 from notchfx.meshing.control_volume import ControlVolumes, largest_radius
 from notchfx.meshing.mesh import shape_functions
-from notchfx.numerics import gauss
+from notchfx.meshing.shapes import TRIANGLE
 from notchfx.postproc.contours import ring_weight
 from notchfx.postproc.lines import chains
-from notchfx.postproc.section import Section, axes, in_axes
+from notchfx.postproc.reciprocal import DualField, work_flux
+from notchfx.postproc.section import Section, in_axes
 from notchfx.postproc.sed import Volume
 from notchfx.postproc.williams import (
     SQRT_2PI,
-    Term,
     energy_density,
-    free_term,
     material_half_angle,
     sed_coefficient,
-    unit_term,
     williams_eigenvalue,
 )
 from notchfx.solver.kinematics import X, Y, Z
-from notchfx.values import Complexes, Floats, Integers
+from notchfx.values import Floats, Integers
 
 #: The direction, in the tip's axes, of the traction on the bisector that defines each mode.
 TRACTION = {1: Y, 2: X, 3: Z}
@@ -35,10 +33,10 @@ def by_integral(section: Section, displacement: Floats, mode: int) -> float:
     """The reciprocal work with the dual field, of exponent -lambda, as a domain integral."""
     mesh, specimen, law = section.mesh, section.specimen, section.law
     angle, room = specimen.notch.opening_angle, _room(section)
-    dual = free_term(angle, mode, -williams_eigenvalue(angle, mode))
+    dual = DualField(law, specimen.state == "plane-stress", angle, mode)
     weight = ring_weight(np.abs(mesh.places - specimen.tip), RING[0] * room, RING[1] * room)
     cells = np.flatnonzero(weight[mesh.cells].any(axis=1))[:, None]
-    reference, rule = _triangle_rule()
+    reference, rule = TRIANGLE.rule
     areas = rule * np.linalg.det(mesh.jacobians(cells, reference))
     places = mesh.place(cells, reference)
     stress = section.elastic_stress(displacement, cells, reference)
@@ -53,9 +51,9 @@ def by_integral(section: Section, displacement: Floats, mode: int) -> float:
     u = mesh.interpolate(relative, cells, reference)
 
     frame = section.tip_axes
-    dual_stress, dual_u = _cartesian(section, dual, section.from_tip(places))
+    dual_stress, dual_u = dual.at(section.from_tip(places))
     dual_stress, dual_u = in_axes(dual_stress, frame.T), dual_u @ frame
-    flux = _work_flux(stress, u, dual_stress, dual_u)
+    flux = work_flux(stress, u, dual_stress, dual_u)
     slope = mesh.gradient(weight[:, None], cells, reference)[..., 0, :]
     integrand = (flux * slope).sum(axis=-1)
     if specimen.kind == "shaft":
@@ -66,7 +64,7 @@ def by_integral(section: Section, displacement: Floats, mode: int) -> float:
         divergence -= (np.stack(hoop, axis=-1) * dual_u).sum(axis=-1) / places.real
         integrand += divergence * mesh.interpolate(weight[:, None], cells, reference)[..., 0]
     work = -section.halves * (areas * integrand).sum()
-    return float(work / _unit_work(section, unit_term(angle, mode), dual))
+    return float(work / dual.unit_work)
 
 
 def by_bisector(section: Section, displacement: Floats, mode: int) -> float:
@@ -150,23 +148,6 @@ def _of_mode(section: Section, displacement: Floats, mode: int, cells: Integers)
     return np.asarray(stress * (antiplane if mode == 3 else 1 - antiplane))
 
 
-def _cartesian(section: Section, term: Term, local: Complexes) -> tuple[Floats, Floats]:
-    """A term's stress on the planes normal to x and y, and its displacement, in the tip's axes."""
-    law, r, theta = section.law, np.abs(local), np.angle(local)
-    plane_stress = section.specimen.state == "plane-stress"
-    kolosov = (3 - law.nu) / (1 + law.nu) if plane_stress else 3 - 4 * law.nu
-    rr, tt, rt, rz, tz = term.stress(r, theta)
-    stress = np.moveaxis(np.array([[rr, rt, rz], [rt, tt, tz], [rz, tz, 0 * rr]]), (0, 1), (-2, -1))
-    u = np.moveaxis(term.displacement(r, theta, kolosov), 0, -1) / law.shear_modulus
-    back = np.swapaxes(axes(local / r, 1j * local / r), -1, -2)
-    return in_axes(stress, back), np.einsum("...ij,...j->...i", back, u)
-
-
-def _work_flux(stress: Floats, u: Floats, dual_stress: Floats, dual_u: Floats) -> Floats:
-    flux = np.einsum("...ij,...i->...j", stress, dual_u)
-    return np.asarray(flux - np.einsum("...ij,...i->...j", dual_stress, u))[..., :Z]
-
-
 def _hoop_terms(section: Section, extra: Floats, dual_stress: Floats) -> Floats:
     """The work, on the dual field's plane strain, of the stress that hoop strains add."""
     law = section.law
@@ -175,20 +156,3 @@ def _hoop_terms(section: Section, extra: Floats, dual_stress: Floats) -> Floats:
         2 * law.shear_modulus
     )
     return np.asarray((extra * strain).sum(axis=(-2, -1)))
-
-
-def _unit_work(section: Section, primal: Term, dual: Term) -> float:
-    """The same integral for an NSIF of 1, along a circle."""
-    gamma = material_half_angle(section.specimen.notch.opening_angle)
-    points, weights = gauss(24)
-    circle = np.exp(1j * gamma * (2 * points - 1))
-    flux = _work_flux(*_cartesian(section, primal, circle), *_cartesian(section, dual, circle))
-    return float(2 * gamma * weights @ (flux[:, X] * circle.real + flux[:, Y] * circle.imag))
-
-
-def _triangle_rule() -> tuple[Floats, Floats]:
-    """Gauss's rule on a square that is collapsed into the reference triangle."""
-    points, weights = gauss(4)
-    x, y = np.meshgrid(points, points)
-    reference = np.column_stack([x.ravel(), (y * (1 - x)).ravel()])
-    return reference, (np.outer(weights, weights) * (1 - x)).ravel()

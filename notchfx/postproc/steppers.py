@@ -24,6 +24,7 @@ from notchfx.values import Floats
 
 if TYPE_CHECKING:
     from notchfx.solver.finite_strain import FiniteStrainModel
+    from notchfx.solver.model import Model
     from notchfx.solver.section import SectionModel
 
 # Below this share of its elastic stiffness, a specimen that takes no more load has collapsed.
@@ -125,16 +126,21 @@ class _SmallStrain(Stepper):
         return Instant(fields, self._point.components() if gauge else None)
 
     def _diagnosis(self) -> tuple[str, str]:
-        if self.model.stiffness_left() < COLLAPSE_STIFFNESS:
-            sign = f"the {self.model.specimen.kind} collapses"
-        elif self.model.ran_away:
-            sign = "the strain at the notch runs away"
-        else:
-            return (
-                f"FE does not converge, even with the step halved {MAX_CUTS} times",
-                "Check the material's constants, or raise solver.steps_per_cycle",
-            )
-        return f"the load is above what the material can carry ({sign})", "Lower the load"
+        return diagnose(self.model, self.model.specimen.kind)
+
+
+def diagnose(model: "Model", kind: str) -> tuple[str, str]:
+    """Why a small-strain model takes no more load, and the cure."""
+    if model.stiffness_left() < COLLAPSE_STIFFNESS:
+        sign = f"the {kind} collapses"
+    elif model.ran_away:
+        sign = "the strain at the notch runs away"
+    else:
+        return (
+            f"FE does not converge, even with the step halved {MAX_CUTS} times",
+            "Check the material's constants, or raise solver.steps_per_cycle",
+        )
+    return f"the load is above what the material can carry ({sign})", "Lower the load"
 
 
 class _FiniteStrain(Stepper):

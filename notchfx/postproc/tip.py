@@ -94,6 +94,12 @@ class SurfacePoint:
             strain = strain - [0, state.stress[1] / state.tangent[1, 1], 0]
         return state._replace(stress=np.full(3, np.nan))
 
+    def driven(self, strain: Floats, is_uniaxial: bool) -> TipState:
+        return self.trial_uniaxial(float(strain[0])) if is_uniaxial else self.trial(strain)
+
+    def stiffness(self, is_uniaxial: bool) -> Floats:
+        return np.diag([self.law.E, 0, 0]) if is_uniaxial else self.elastic_stiffness
+
     def components(self) -> Floats:
         """The committed values of COMPONENTS."""
         strain, stress, _, variables = self.committed

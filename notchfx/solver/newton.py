@@ -1,9 +1,11 @@
-"""Newton's method on one load step, with a direct solver."""
+"""Newton's method on one load step."""
 
 from mpi4py import MPI  # isort: skip  # must load libmpi before DOLFINx does
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from itertools import count
+from typing import Any
 
 import numpy as np
 import ufl
@@ -15,13 +17,34 @@ from notchfx.values import Floats
 
 TOLERANCE = 1e-8  # on the residual, relative to the largest external force so far
 MAX_ITERATIONS = 15
+# With old factors as the preconditioner: the accuracy of a linear solve, and the most iterations.
+KRYLOV_TOLERANCE, KRYLOV_ITERATIONS = 1e-4, 30
+# A solve that leaves more than this share of its force unbalanced had a singular matrix.
+SINGULAR = 1e-3
+
+_prefixes = (f"notchfx{number}_" for number in count())
+
+
+def use_direct_solver(solver: Any) -> None:
+    solver.setType("preonly")
+    solver.getPC().setType("lu")  # not Cholesky: the tangent is not symmetric
+    solver.getPC().setFactorSolverType("mumps")
+
+
+def apply_options(solver: Any, options: Mapping[str, Any]) -> None:
+    """They stay in PETSc's table, since a factorisation reads its own later."""
+    if options:
+        solver.setOptionsPrefix(prefix := next(_prefixes))
+        for key, value in options.items():
+            PETSc.Options(prefix).setValue(key, value)
+        solver.setFromOptions()
 
 
 class Newton:
     """Balances the material's internal force against an external one.
 
-    Vectors are arrays over this rank's own unknowns. Supports are homogeneous. `update` brings the
-    material in step with the solution, and is false on every rank if it fails anywhere.
+    Vectors are arrays over this rank's own unknowns, and a guess must meet the supports. `update`
+    brings the material in step with the solution, and is false on every rank if it fails anywhere.
     """
 
     def __init__(
@@ -41,17 +64,27 @@ class Newton:
             unknowns, owned = support.dof_indices()
             self.free[unknowns[:owned]] = False
 
-        self._virtual_work, self._jacobian = fem.form(virtual_work), fem.form(jacobian)
-        self.matrix = petsc.create_matrix(self._jacobian)
+        self._virtual_work, self.jacobian = fem.form(virtual_work), fem.form(jacobian)
+        self.matrix = petsc.create_matrix(self.jacobian)
         self._step, self._right = self.matrix.createVecs()
-        self._solver = PETSc.KSP().create(self.comm)
+        self._solver: Any = PETSc.KSP().create(self.comm)
         self._solver.setOperators(self.matrix)
-        self._solver.setType("preonly")
-        self._solver.getPC().setType("lu")  # not Cholesky: the tangent is not symmetric
-        self._solver.getPC().setFactorSolverType("mumps")
+        use_direct_solver(self._solver)
+        self._reuses_factors = False
 
         self.residuals: list[float] = []  # of the last solve, one more than its iterations
-        self._force_scale = 0.0
+        self.force_scale = 0.0
+
+    def set_options(self, options: Mapping[str, Any]) -> None:
+        apply_options(self._solver, options)
+
+    def reuse_factors(self) -> None:
+        """Solve by GMRES on the last factors, and renew them only when that gets slow."""
+        self._reuses_factors = True
+        self._solver.setType("gmres")
+        self._solver.setPCSide(PETSc.PC.Side.RIGHT)
+        self._solver.setTolerances(rtol=KRYLOV_TOLERANCE, max_it=KRYLOV_ITERATIONS)
+        self._solver.getPC().setReusePreconditioner(True)
 
     def close(self) -> None:
         """Free PETSc's objects. Collective, which the garbage collector cannot be."""
@@ -74,23 +107,36 @@ class Newton:
 
     def assemble_jacobian(self) -> None:
         self.matrix.zeroEntries()
-        petsc.assemble_matrix(self.matrix, self._jacobian, bcs=self.supports)
+        petsc.assemble_matrix(self.matrix, self.jacobian, bcs=self.supports)
         self.matrix.assemble()
 
     def solve_linear(self, force: Floats) -> Floats:
         """The response to `force` under the last Jacobian; not finite if that is singular."""
         self._right.array[:] = force * self.free
         self._solver.solve(self._right, self._step)
+        if self._reuses_factors and self._solver.getConvergedReason() < 0:
+            self._solver.getPC().setReusePreconditioner(False)
+            self._solver.solve(self._right, self._step)
+            self._solver.getPC().setReusePreconditioner(True)
         return np.array(self._step.array_r)
+
+    @property
+    def is_solved(self) -> bool:
+        """Whether the last linear solve balances its force."""
+        balanced = self.matrix.createVecLeft()
+        self.matrix.mult(self._step, balanced)
+        miss = self.norm(balanced.array_r - self._right.array_r)
+        balanced.destroy()
+        return miss <= SINGULAR * self.norm(self._right.array_r)
 
     def solve(self, guess: Floats, external: Floats) -> Floats | None:
         """The balanced solution, with the material in its trial state; None if none is found."""
-        scale = max(self._force_scale, self._norm(external))
+        scale = max(self.force_scale, self.norm(external))
         values, self.residuals = guess, []
         while (internal := self.internal_force(values)) is not None:
-            self.residuals.append(error := self._norm(external - internal))
+            self.residuals.append(error := self.norm(external - internal))
             if error <= TOLERANCE * scale:
-                self._force_scale = scale
+                self.force_scale = scale
                 return values
             diverging = len(self.residuals) > 3 and error > max(self.residuals[:2])
             if diverging or len(self.residuals) > MAX_ITERATIONS or not math.isfinite(error):
@@ -99,5 +145,5 @@ class Newton:
             values = values + self.solve_linear(external - internal)
         return None
 
-    def _norm(self, force: Floats) -> float:
+    def norm(self, force: Floats) -> float:
         return math.sqrt(self.comm.allreduce(float(np.sum(force[self.free] ** 2)), MPI.SUM))

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from notchfx.solver.loads import LoadPath
 from notchfx.values import Floats
@@ -48,19 +51,30 @@ class March:
         time, loads = self.path.time, self.path.loads
         yield Step(float(time[0]), loads[0], 0)
         for point in range(1, len(time)):
-            # Powers of two, so the fractions add up to exactly 1.
-            done, size = 0.0, 1.0
-            while done < 1:
-                target = min(done + size, 1.0)
-                load = (1 - target) * loads[point - 1] + target * loads[point]
-                if self.advance(load):
-                    done, size = target, 2 * size
-                    now = (1 - done) * time[point - 1] + done * time[point]
-                    yield Step(float(now), load, point if done == 1 else None)
-                    continue
-                self.cuts += 1
-                size = (target - done) / 2
-                if size < 0.5**MAX_CUTS:
-                    return
+            ends = time[point - 1 : point + 1], loads[point - 1 : point + 1]
+            for share, converged in in_parts(partial(self._advance_to, ends[1]), MAX_CUTS):
+                self.cuts += not converged
+                if converged:
+                    now, load = (_between(pair, share) for pair in ends)
+                    yield Step(float(now), load, point if share == 1 else None)
+            if not converged:
+                return
             self.report(point, len(time) - 1)
         self.finished = True
+
+    def _advance_to(self, ends: Floats, share: float) -> bool:
+        return self.advance(_between(ends, share))
+
+
+def in_parts(advance: Callable[[float], bool], most_cuts: int) -> Iterator[tuple[float, bool]]:
+    """Each share of a step that is tried, and whether it converged, up to 1 or a failure."""
+    done, size = 0.0, 1.0  # powers of two, so the shares add up to exactly 1
+    while done < 1 and size >= 0.5**most_cuts:
+        target = min(done + size, 1.0)
+        converged = advance(target)
+        yield target, converged
+        done, size = (target, 2 * size) if converged else (done, (target - done) / 2)
+
+
+def _between(ends: Floats, share: float) -> Floats:
+    return np.asarray((1 - share) * ends[0] + share * ends[1])

@@ -11,7 +11,7 @@ from dolfinx.mesh import Mesh
 
 from notchfx.umat.law import Law
 from notchfx.umat.mandel import INDEX_PAIRS, WEIGHTS
-from notchfx.values import Flags, Floats
+from notchfx.values import Flags, Floats, Integers
 
 
 def mandel_vector(tensor: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
@@ -24,7 +24,8 @@ class QuadratureMaterial:
     """Keeps the functions `stress` and `tangent` in step with a UFL strain of six components.
 
     Integrate them with `dx` only: it carries the rule that their values belong to. Each rank
-    works on the cells that it owns, which are the only ones that it assembles.
+    works on the cells that it owns, which are the only ones that it assembles, or on some `cells`
+    of those.
     """
 
     def __init__(
@@ -34,13 +35,13 @@ class QuadratureMaterial:
         strain: ufl.core.expr.Expr,
         degree: int,
         plane_stress: bool = False,
+        cells: Integers | None = None,
     ) -> None:
         self.law, self._plane_stress = law, plane_stress
         self._mesh = mesh
-        self._cells = np.arange(
-            mesh.topology.index_map(mesh.topology.dim).size_local, dtype=np.int32
-        )
-        points, _ = basix.make_quadrature(mesh.basix_cell(), degree)
+        owned = mesh.topology.index_map(mesh.topology.dim).size_local
+        self._cells = np.arange(owned, dtype=np.int32) if cells is None else cells
+        points, self.weights = basix.make_quadrature(mesh.basix_cell(), degree)
         self.reference_points = np.asarray(points)
         self.dx = ufl.Measure(
             "dx", domain=mesh, metadata={"quadrature_degree": degree, "quadrature_rule": "default"}
@@ -59,24 +60,30 @@ class QuadratureMaterial:
         self.state = law.initial_state(len(self._stress_rows))
         self.committed_stress = np.zeros((len(self.state), 6))
         self._trial: tuple[Floats, Floats] | None = None
-        self._trial_strain = np.zeros_like(self.committed_stress)
+        self.trial_strain = np.zeros_like(self.committed_stress)
+
+    def strain(self) -> Floats:
+        return np.asarray(self._strain.eval(self._mesh, self._cells).reshape(len(self.state), 6))
 
     def update(self) -> bool:
         """Step every point from its committed state to the present strain.
 
         Collective: false on every rank if a point on any rank failed.
         """
-        self._trial_strain = self._strain.eval(self._mesh, self._cells).reshape(len(self.state), 6)
-        response = self.law.update_in(self._trial_strain, self.state, self._plane_stress)
-        self.stress.x.array.reshape(-1, 6)[self._stress_rows] = response.stress
+        self.trial_strain = self.strain()
+        response = self.law.update_in(self.trial_strain, self.state, self._plane_stress)
+        self.show_stress(response.stress)
         self.tangent.x.array.reshape(-1, 6, 6)[self._tangent_rows] = response.tangent
         converged = bool(self._mesh.comm.allreduce(bool(response.converged.all()), MPI.LAND))
         self._trial = (response.state, response.stress) if converged else None
         return converged
 
+    def show_stress(self, values: Floats) -> None:
+        self.stress.x.array.reshape(-1, 6)[self._stress_rows] = values
+
     def largest_strain(self, among: Flags) -> float:
         """The largest strain norm of the last update at the flagged points, over all ranks."""
-        local = np.linalg.norm(self._trial_strain[among], axis=1).max(initial=0.0)
+        local = np.linalg.norm(self.trial_strain[among], axis=1).max(initial=0.0)
         return float(self._mesh.comm.allreduce(float(local), MPI.MAX))
 
     def commit(self) -> None:

@@ -1,0 +1,55 @@
+"""`run` and `mesh` for a 3D specimen or a user's own mesh."""
+
+from notchfx.app.case import Case, required
+from notchfx.app.mesh_keys import MeshFile
+from notchfx.app.solid_result import SolidMeshResult, SolidResult
+from notchfx.errors import InputError, SolveError
+from notchfx.meshing.sweep import Sweep, sweep_specimen
+from notchfx.parallel import on_root, require_dolfinx
+from notchfx.solver.bodies import swept_body
+from notchfx.solver.loads import BENDING, CHANNELS, TORSION
+from notchfx.solver.stepping import Progress
+from notchfx.umat.law import Law
+
+
+def mesh_solid(case: Case) -> SolidMeshResult:
+    if isinstance(own := case.specimen, MeshFile):
+        return SolidMeshResult(case, *on_root(own.read))
+    return SolidMeshResult(case, _sweep(case).mesh, [])
+
+
+def run_solid(case: Case, progress: Progress) -> SolidResult:
+    path, law = case.load_path(), required(case.material, "material", "to solve").law
+    if not isinstance(law, Law):
+        raise InputError(
+            "material.model: is hyperelastic, which needs a plate or a shaft in two dimensions"
+        )
+    require_dolfinx()
+    from notchfx.postproc.solid_analysis import analyse_solid
+
+    if isinstance(own := case.specimen, MeshFile):
+        for name, is_used in zip(CHANNELS, path.loads.any(axis=0), strict=True):
+            if is_used and getattr(own.loads, name) is None:
+                raise InputError(
+                    f"specimen.loads.{name}: missing; add it, to say where load.{name} acts"
+                )
+        mesh, remarks = on_root(own.read)
+        body = own.body(mesh)
+    else:
+        body, remarks = swept_body(_sweep(case)), []
+    try:
+        solution = analyse_solid(body, law, path, case.radii, progress)
+    except InputError as error:  # in the plug-in's words, which lack the case's tables
+        key = str(error).partition(":")[0]
+        table = {"radii": "sed.", "position": "specimen.tip.", "direction": "specimen.tip."}
+        raise InputError(f"{table.get(key, '')}{error}") from None
+    result = SolidResult(case, body.mesh, remarks, body, solution)
+    if result.failure:
+        raise SolveError(result.failure, partial=result)
+    return result
+
+
+def _sweep(case: Case) -> Sweep:
+    used = case.load_path().loads.any(axis=0) if case.load else [False] * len(CHANNELS)
+    arguments = case.geometry(), case.mesh.refinement, case.radii, used[BENDING], used[TORSION]
+    return on_root(lambda: sweep_specimen(*arguments))

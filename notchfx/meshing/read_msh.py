@@ -1,0 +1,49 @@
+"""Gmsh's mesh files, read by Gmsh, which knows all their versions."""
+
+import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from notchfx.errors import InputError
+from notchfx.meshing.deck import Deck
+from notchfx.meshing.gmsh_session import gmsh_model
+from notchfx.meshing.shapes import SHAPES
+
+
+def read_msh(path: Path) -> Deck:
+    # Gmsh would run any other text as a script, and a file of options beside the mesh too.
+    with path.open("rb") as file:
+        if file.read(11) != b"$MeshFormat":
+            raise InputError("is no Gmsh mesh; save it from Gmsh as .msh")
+    deck = Deck()
+    with gmsh_model() as model, TemporaryDirectory() as folder:
+        import gmsh
+
+        try:
+            gmsh.merge(str(shutil.copyfile(path, Path(folder, "mesh.msh"))))
+        except Exception as error:  # Gmsh raises nothing narrower
+            raise InputError(f"Gmsh cannot read it: {str(error).replace(folder, '')}") from None
+        tags, coordinates, _ = model.mesh.getNodes()
+        deck.nodes = dict(zip(tags.tolist(), coordinates.reshape(-1, 3).tolist(), strict=True))
+        for dimension, entity in model.getEntities():
+            physical = model.getPhysicalGroupsForEntity(dimension, entity)
+            names = [model.getPhysicalName(dimension, tag) or str(tag) for tag in physical]
+            for kind, numbers, nodes in zip(
+                *model.mesh.getElements(dimension, entity), strict=True
+            ):
+                nodes = nodes.reshape(len(numbers), -1)
+                if shape := SHAPES.get((dimension, nodes.shape[1])):
+                    reference = model.mesh.getElementProperties(kind)[4].reshape(-1, dimension)
+                    order = shape.order_of(reference if shape.is_simplex else (reference + 1) / 2)
+                    if sorted(order) != list(range(len(order))):
+                        raise InputError(
+                            "has cells above second order; save it with Mesh.ElementOrder = 2"
+                        )
+                    nodes = nodes[:, np.argsort(order)]
+                for number, row in zip(numbers.tolist(), nodes.tolist(), strict=True):
+                    deck.elements[number] = dimension, row
+                for name in names:
+                    deck.groups[name].elements += numbers.tolist()
+    return deck

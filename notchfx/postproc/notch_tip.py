@@ -1,0 +1,108 @@
+"""A notch tip in a user's own solution: its history, averaged SED and NSIFs."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from notchfx.errors import InputError, SolveError
+from notchfx.meshing.tip_frame import TipFrame
+from notchfx.numerics import positive
+from notchfx.postproc.tip import COMPONENTS
+from notchfx.postproc.tip_nsifs import MODES, TOLERANCE, TipNsifs
+from notchfx.postproc.tip_probes import ControlSample, SurfaceGauge, tip_cell_size
+from notchfx.solver.mesh_material import ENERGIES, MeshMaterial
+from notchfx.values import Floats, suggest
+
+
+class NotchTip:
+    """`direction` points from `position` into the material; in 3D, `front` runs along the notch.
+
+    `radius` and `opening_angle` are the notch's. Every call is collective.
+    """
+
+    def __init__(
+        self,
+        material: MeshMaterial,
+        position: ArrayLike,
+        direction: ArrayLike,
+        *,
+        front: ArrayLike | None = None,
+        radius: float = 0.0,
+        opening_angle: float = 0.0,
+    ) -> None:
+        self._material = material
+        self._frame = TipFrame.checked(
+            material.cells.dimension, position, direction, front, radius, opening_angle
+        )
+        tip_cell_size(material, self._frame)
+        self._volumes: dict[float, ControlSample] = {}
+        self._rows = [np.zeros(len(COMPONENTS))]
+        self._is_late = self._has_yielded()
+        if radius:
+            self._gauge = SurfaceGauge(material, self._frame)
+            material.listeners.append(self._record)
+
+    @property
+    def history(self) -> dict[str, Floats]:
+        """The tip's stresses and strains at rest, and after each committed step."""
+        if not self._frame.radius:
+            raise InputError(
+                "radius: is 0, and a sharp tip has no finite stress; use sed() or nsif()"
+            )
+        if self._is_late:
+            raise InputError(
+                "the material yielded before this NotchTip was made; make it before solving"
+            )
+        if not np.isfinite(self._rows).all():
+            raise SolveError("the law failed at the tip; solve in smaller steps")
+        return dict(zip(COMPONENTS, np.transpose(self._rows), strict=True))
+
+    def sed(self, radii: Sequence[float], energy: str = "total_work") -> Floats:
+        """The mean of one of ENERGIES over each control volume, in the committed state."""
+        if energy not in ENERGIES:
+            raise InputError(f"energy: {energy!r} is unknown; {suggest(energy, ENERGIES)}")
+        material, means = self._material, []
+        for radius in positive("radii", radii).ravel().tolist():
+            if radius not in self._volumes:
+                self._volumes[radius] = ControlSample.in_any_mesh(material, self._frame, radius)
+            volume = self._volumes[radius]
+            elastic = volume.mean(material.law.elastic_energy(volume.read(material.stress_values)))
+            plastic = volume.mean(volume.read(material.plastic_work))
+            means.append((elastic + plastic, elastic, plastic)[ENERGIES.index(energy)])
+        return np.array(means)
+
+    def nsif(self) -> dict[str, float | None]:
+        """K1, K2 and K3 of the present displacement; None for a mode that is not singular."""
+        if self._has_yielded():
+            if self._frame.radius:
+                raise InputError(
+                    "the material has yielded, and a blunt notch's NSIFs need an elastic solution"
+                )
+            warnings.warn(
+                "the material has yielded; these NSIFs are those of the elastic field around the "
+                "plastic zone",
+                stacklevel=2,
+            )
+        reader = TipNsifs(self._material, self._frame)
+        estimates = reader.read()
+        if (spread := reader.spread(estimates)) > TOLERANCE:
+            warnings.warn(
+                f"the NSIFs differ by {100 * spread:.1f} % between two rings; refine the mesh, "
+                "and keep loads off the flanks",
+                stacklevel=2,
+            )
+        return {
+            f"K{mode}": None if math.isnan(k) else k
+            for mode, k in zip(MODES, estimates[0].tolist(), strict=True)
+        }
+
+    def _has_yielded(self) -> bool:
+        flowed = self._material.values("accumulated_plastic_strain").any()
+        return bool(self._material.cells.mesh.comm.allreduce(int(flowed)))
+
+    def _record(self) -> None:
+        self._gauge.point.committed = self._gauge.trial()
+        self._rows.append(self._gauge.point.components())

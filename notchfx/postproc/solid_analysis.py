@@ -1,0 +1,180 @@
+"""One FE analysis of a 3D specimen or of a user's own mesh."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from notchfx.errors import InputError
+from notchfx.meshing.control_volume import ControlVolumes
+from notchfx.meshing.tip_frame import TipFrame
+from notchfx.parallel import world
+from notchfx.postproc.fields import stress_columns
+from notchfx.postproc.history import History, Recorder
+from notchfx.postproc.nsif import Nsif, over_path
+from notchfx.postproc.section import Section
+from notchfx.postproc.sed import Sed, SedTracker, Volume
+from notchfx.postproc.steppers import diagnose
+from notchfx.postproc.tip import COMPONENTS, Kt, stress_vectors
+from notchfx.postproc.tip_nsifs import MODES, TOLERANCE, TipNsifs
+from notchfx.postproc.tip_probes import ControlSample, SurfaceGauge
+from notchfx.solver.bodies import Body
+from notchfx.solver.loads import CHANNELS, TORSION, LoadPath, crest
+from notchfx.solver.solid import SolidModel
+from notchfx.solver.stepping import March, Progress, no_progress
+from notchfx.umat.law import Law
+from notchfx.umat.mandel import von_mises
+from notchfx.values import Floats
+
+SECTION_POINTS = (1 + 3 * np.eye(3)[:, 1:]) / 6  # Gauss's three on a triangle
+
+
+class SolidFields(NamedTuple):
+    displacement: Floats
+    in_cells: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class SolidSolution:
+    """Converged steps only. Lists by station follow the body's frames, so the tip is first."""
+
+    history: History
+    tip: History | None
+    kt: Kt | None
+    elastic_peaks: Floats  # by station, the surface's highest elastic von Mises stress; if blunt
+    seds: list[list[Sed]]  # by station and radius
+    sed_histories: dict[float, History]
+    nsifs: dict[str, Nsif]
+    doubts: list[str]
+    peak_fields: SolidFields
+    end_fields: SolidFields
+    iterations: int
+    cuts: int
+    stop: tuple[str, str] | None  # the cause and the cure
+
+
+def analyse_solid(
+    body: Body, law: Law, path: LoadPath, radii: Sequence[float], progress: Progress = no_progress
+) -> SolidSolution:
+    with closing(SolidModel(body, law, world())) as model:
+        material, channels = model.material, range(len(CHANNELS))
+        has_shear = body.sweep is None or bool(body.forces[TORSION].any())
+        gauges = [SurfaceGauge(material, frame, has_shear) for frame in body.frames if frame.radius]
+        volumes = [[_volume(model, frame, radius) for radius in radii] for frame in body.frames]
+        unit_stresses, on_surface = [], np.zeros((len(CHANNELS), len(gauges), 3))
+        for channel in channels:
+            unit_stresses.append(model.elastic_stress(channel))
+            on_surface[channel] = np.reshape([gauge.elastic_stress() for gauge in gauges], (-1, 3))
+        trackers = [
+            [
+                SedTracker(r, law, v.weights, path, [v.read(s) for s in unit_stresses])
+                for r, v in zip(radii, row, strict=True)
+            ]
+            for row in volumes
+        ]
+        unit_nsifs, doubts = _unit_nsifs(model, path)
+        model.newton.internal_force(model.values)
+
+        def advance(load: Floats) -> bool:
+            if model.attempt(load) is None:
+                return False
+            if gauges:
+                if not np.isfinite((tip := gauges[0].trial()).stress).all():
+                    return False
+                gauges[0].point.committed = tip
+            model.commit()
+            return True
+
+        march, highest = March(path, advance, partial(progress, "FE")), crest(path.loads)
+        steps, tips, peak = Recorder(path), Recorder(path, COMPONENTS), None
+        for step in march:
+            steps.record(step)
+            if gauges:
+                tips.record(step, gauges[0].point.components())
+            for volume, tracker in zip(sum(volumes, []), sum(trackers, []), strict=True):  # noqa: RUF017
+                stress = volume.read(material.stress_values)
+                tracker.record(
+                    step, stress, law.elastic_energy(stress), volume.read(material.plastic_work)
+                )
+            if step.point == highest:
+                peak = _fields(model)
+        finished, end = march.finished, _fields(model)
+        stop = None if finished else diagnose(model, "body")
+
+    history = steps.history(finished)
+    surface = np.tensordot(history.loads, on_surface, 1)
+    return SolidSolution(
+        history=history,
+        tip=tips.history(finished) if gauges else None,
+        kt=_kt(body, on_surface[:, 0]) if gauges else None,
+        elastic_peaks=von_mises(stress_vectors(surface)).max(axis=0),
+        seds=[[tracker.summary(True) for tracker in row] for row in trackers] if finished else [],
+        sed_histories={t.radius: t.history(finished) for row in trackers[:1] for t in row},
+        nsifs={name: over_path(*unit, history) for name, unit in unit_nsifs.items() if finished},
+        doubts=doubts,
+        peak_fields=peak or end,
+        end_fields=end,
+        iterations=model.iterations,
+        cuts=march.cuts,
+        stop=stop,
+    )
+
+
+def _volume(model: SolidModel, frame: TipFrame, radius: float) -> ControlSample:
+    """A specimen's is that of its section, which knows any profile."""
+    material, sweep = model.material, model.body.sweep
+    if sweep is None:
+        return ControlSample.in_any_mesh(material, frame, radius)
+    section = Section(sweep.specimen, sweep.section, material.law, SECTION_POINTS)
+    volume = Volume.inside(section, ControlVolumes.at_tip(sweep.specimen), radius)
+    local, weights = section.from_tip(section.places[volume.cells]).ravel(), volume.weights.ravel()
+    if model.body.forces[TORSION].any():  # its mesh has both halves
+        local, weights = np.append(local, local.conj()), np.tile(weights, 2)
+    sample = material.cells.locate(places := frame.place(local))
+    if not sample.found.all():
+        raise RuntimeError("a point of the section lies outside the mesh that was swept from it")
+    return ControlSample(material, places, weights, sample)
+
+
+def _unit_nsifs(
+    model: SolidModel, path: LoadPath
+) -> tuple[dict[str, tuple[float, Floats]], list[str]]:
+    """Each mode's singularity and its factor for 1 of each load; and any reason to doubt them."""
+    body = model.body
+    if not body.frames:
+        return {}, []
+    try:
+        reader, units = TipNsifs(model.material, body.frames[0]), []
+        for response in model.elastic_responses:
+            model.newton.set_solution(response)
+            units.append(reader.read())
+    except InputError as error:
+        return {}, [f"There are no NSIFs: {error}."]
+    found = np.array(units)
+    if body.sweep:  # by symmetry, what the other loads and modes show is the mesh's error
+        is_torsion = np.arange(len(CHANNELS)) == TORSION
+        is_inclined = body.sweep.section.is_whole
+        found *= np.column_stack([~is_torsion, ~is_torsion & is_inclined, is_torsion])[:, None]
+    spread = max(reader.spread(found[c]) for c in np.flatnonzero(path.loads.any(axis=0)))
+    doubts = [f"The NSIFs differ by {100 * spread:.1f} % between two rings; refine the mesh."]
+    by_mode = zip(MODES, reader.singularities.tolist(), found[:, 0].T, strict=True)
+    return {f"K{mode}": (s, values) for mode, s, values in by_mode}, doubts * (spread > TOLERANCE)
+
+
+def _kt(body: Body, on_surface: Floats) -> Kt:
+    axial, torsion, bending = (
+        stress if forces.any() else [None] * 3
+        for stress, forces in zip(on_surface.tolist(), body.forces, strict=True)
+    )
+    return Kt(s22=axial[0], s33=axial[1], s23=torsion[2], bending=bending[0])
+
+
+def _fields(model: SolidModel) -> SolidFields:
+    material = model.material
+    names = ("accumulated_plastic_strain", "elastic_energy", "plastic_work")
+    in_cells = stress_columns(model.gather_means(material.stress_values))
+    in_cells |= {name: model.gather_means(material.values(name)) for name in names}
+    return SolidFields(model.gather_displacement(model.values), in_cells)

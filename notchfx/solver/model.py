@@ -1,0 +1,76 @@
+"""A small-strain body under three load channels, advanced one step at a time."""
+
+from mpi4py import MPI  # isort: skip  # must load libmpi before DOLFINx does
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from notchfx.solver.loads import CHANNELS
+from notchfx.solver.newton import Newton
+from notchfx.solver.stepping import continuation
+from notchfx.values import Floats
+
+# Past its limit load a mesh can still balance, at absurd strains. That is not a solution.
+RUNAWAY_STRAIN = 0.5
+RUNAWAY_SHARE = 1e-3  # of the volume, where the singular points are not known
+
+
+class Model(ABC):
+    """`unit_forces` has the nodal forces for 1 of each channel. Every method is collective."""
+
+    def __init__(self, newton: Newton, unit_forces: Floats) -> None:
+        self.newton, self.unit_forces = newton, unit_forces
+        self.values = np.zeros(newton.owned)  # the committed solution
+        self.load = np.zeros(len(CHANNELS))
+        self.iterations = 0
+        self.ran_away = False  # in the last attempt
+        self._trial: tuple[Floats, Floats] | None = None
+        self._last_change = self.load, self.values
+
+        newton.internal_force(self.values)
+        newton.assemble_jacobian()
+        self.elastic_responses = np.array([newton.solve_linear(force) for force in unit_forces])
+
+    @abstractmethod
+    def _has_run_away(self) -> bool: ...
+
+    @abstractmethod
+    def _commit_material(self) -> None: ...
+
+    def close(self) -> None:
+        self.newton.close()
+
+    def attempt(self, load: Floats) -> Floats | None:
+        """The solution one step from the committed state, at the nominal stresses `load`."""
+        values = self.newton.solve(self._predict(load), load @ self.unit_forces)
+        self.iterations += max(len(self.newton.residuals) - 1, 0)
+        self.ran_away = self._has_run_away()
+        self._trial = None if values is None or self.ran_away else (load, values)
+        return None if self._trial is None else values
+
+    def commit(self) -> None:
+        """Accept the last attempt."""
+        if self._trial is None:
+            raise RuntimeError("there is no converged attempt to commit")
+        load, values = self._trial
+        self._commit_material()
+        self._last_change = load - self.load, values - self.values
+        self.values, self.load = values, load
+
+    def stiffness_left(self) -> float:
+        """The stiffness along the last step, as a share of the elastic stiffness."""
+        load_change, change = self._last_change
+        force = load_change @ self.unit_forces
+        works = np.array([force @ (load_change @ self.elastic_responses), force @ change])
+        elastic, actual = self.newton.comm.allreduce(works, MPI.SUM)
+        return float(elastic / actual) if actual else 1.0
+
+    def _predict(self, load: Floats) -> Floats:
+        """The elastic response, plus the last step's plastic part if the load goes on its way."""
+        last_load_change, last_change = self._last_change
+        load_change = load - self.load
+        plastic_part = last_change - last_load_change @ self.elastic_responses
+        guess: Floats = self.values + load_change @ self.elastic_responses
+        guess += continuation(load_change, last_load_change) * plastic_part
+        return guess

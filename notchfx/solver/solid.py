@@ -1,0 +1,88 @@
+"""A body of any shape, solved through the plug-in."""
+
+from mpi4py import MPI  # isort: skip  # must load libmpi before DOLFINx does
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from notchfx.solver.bodies import Body
+from notchfx.solver.kinematics import UNKNOWNS
+from notchfx.solver.mesh_material import MeshMaterial
+from notchfx.solver.model import RUNAWAY_SHARE, RUNAWAY_STRAIN, Model
+from notchfx.solver.newton import Newton
+from notchfx.solver.problem import linearised
+from notchfx.umat.law import Law
+from notchfx.values import Floats
+
+
+class SolidModel(Model):
+    """Every rank passes the same body."""
+
+    def __init__(self, body: Body, law: Law, comm: MPI.Intracomm) -> None:
+        self.body, source, self._unknowns = body, body.mesh, list(UNKNOWNS[body.state])
+        shape, mine = source.shape, slice(None if comm.rank == 0 else 0)
+        element = basix.ufl.element("Lagrange", shape.name, 2, shape=(shape.dimension,))
+        order = shape.order_of(element.basix_element.points)
+        cells = np.ascontiguousarray(source.cells[mine][:, order])
+        mesh = dolfinx.mesh.create_mesh(comm, cells, ufl.Mesh(element), source.points[mine])
+        width = len(self._unknowns)
+        space = fem.functionspace(mesh, ("Lagrange", 2, (width,) if width > 1 else None))
+        self.material = MeshMaterial(u := fem.Function(space), law, body.state)
+
+        # Geometry and displacement use the same element, so their cell-wise orders agree.
+        rows, geometry = space.dofmap.index_map, mesh.geometry
+        nodes = np.empty(rows.size_local + rows.num_ghosts, int)
+        nodes[space.dofmap.list] = geometry.input_global_indices[geometry.dofmaps[0]]
+        self._nodes = nodes[: rows.size_local]
+        self._source_cells = np.array(mesh.topology.original_cell_index)[
+            self.material.cells.numbers
+        ]
+        held = body.held[nodes][:, self._unknowns]
+        if body.state == "axisymmetric":
+            held[np.abs(source.points[nodes, 0]) <= 1e-9 * np.ptp(source.points), ::2] = True
+        supports = [
+            fem.dirichletbc(
+                0.0,
+                (width * np.flatnonzero(column) + i).astype(np.int32),
+                space.sub(i) if width > 1 else space,
+            )
+            for i, column in enumerate(held.T)
+        ]
+        forms = linearised(self.material.virtual_work(ufl.TestFunction(space)), [self.material])
+        newton = Newton(u, self.material.update, *forms, supports)
+        if shape.dimension == 3:
+            newton.reuse_factors()
+        super().__init__(
+            newton, body.forces[:, self._nodes][..., self._unknowns].reshape(len(body.forces), -1)
+        )
+
+    def elastic_stress(self, channel: int) -> Floats:
+        """At this rank's points, for 1 of a load. It leaves `u` at that solution."""
+        self.newton.set_solution(self.elastic_responses[channel])
+        return self.material.elastic_stress()
+
+    def gather_displacement(self, values: Floats) -> Floats:
+        whole = np.zeros((len(self.body.mesh.points), 3))
+        for nodes, part in self.newton.comm.allgather((self._nodes, values)):
+            whole[np.ix_(nodes, self._unknowns)] = part.reshape(len(nodes), len(self._unknowns))
+        return whole
+
+    def gather_means(self, at_points: Floats) -> Floats:
+        """Over each cell, in the body's order."""
+        weights = self.material.points.weights
+        means = np.einsum(
+            "q,cq...->c...", weights / weights.sum(), self.material.by_cell(at_points)
+        )
+        whole = np.empty((len(self.body.mesh.cells), *means.shape[1:]))
+        for cells, part in self.newton.comm.allgather((self._source_cells, means)):
+            whole[cells] = part
+        return whole
+
+    def _has_run_away(self) -> bool:
+        return self.material.runaway_share(RUNAWAY_STRAIN) > RUNAWAY_SHARE
+
+    def _commit_material(self) -> None:
+        self.material.commit()
