@@ -1,11 +1,14 @@
 import json
+import re
 import subprocess
 import sys
 
 import meshio
 import numpy as np
 import pytest
-from support import COARSE, SHAFT, write_case
+from support import COARSE, ROOT, SHAFT, write_case
+
+import notchfx
 
 LOAD = {"axial": {"amplitude": 200, "mean": 30}, "torsion": {"amplitude": 140, "phase": 60}}
 
@@ -92,3 +95,45 @@ def test_a_failure_ends_every_rank_with_one_message(tmp_path, load, code):
     case = write_case(tmp_path / "c.toml", SHAFT | COARSE | {"load": load})
     process = on_ranks(2, "-m", "notchfx", "run", case, "-o", tmp_path)
     assert (process.returncode, process.stderr.count("error:")) == (code, 1)
+
+
+def test_the_plug_in_gives_one_answer_on_any_number_of_ranks(tmp_path):
+    """The manual's script, in which some ranks hold no cell of a material or of the tip."""
+    page = (ROOT / "docs" / "plug-in.md").read_text()
+    script = "".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[:3]).replace("print(", "(")
+    script = (
+        script.replace("np.arange(1, 51)", "[5, 10, 20]")
+        + """
+values = [*tip.history["e22"], *tip.sed([0.3]), plate.comm.allreduce(u.x.array.max(), MPI.MAX)]
+if plate.comm.rank == 0:
+    print(*values)
+"""
+    )
+    one, three = (np.array(on_ranks(n, "-c", script).stdout.split(), float) for n in (1, 3))
+    assert len(one) == 6
+    assert three == pytest.approx(one, rel=1e-6)
+
+
+@pytest.mark.parametrize("example", ["own-mesh", "thick-plate-3d"])
+def test_a_solid_gives_one_answer_on_any_number_of_ranks(tmp_path, example):
+    case = notchfx.load_case(ROOT / "examples" / f"{example}.toml").model_dump(
+        mode="json", exclude_none=True
+    )
+    case |= {"solver": {"steps_per_cycle": 8}} | (
+        {"mesh": {"refinement": 0.5}} if "notch" in case else {}
+    )
+    path, found = write_case(tmp_path / "c.toml", case), []
+    for ranks in (1, 2):
+        process = on_ranks(ranks, "-m", "notchfx", "run", path, "-o", tmp_path / str(ranks))
+        assert process.returncode == 0, process.stderr
+        summary = json.loads((tmp_path / str(ranks) / "summary.json").read_text())
+        grid = meshio.read(tmp_path / str(ranks) / "fields-end.vtu")
+        found.append(
+            [
+                summary["sed"][0]["mean"],
+                summary["nsif"]["K1"],
+                *grid.cell_data["s22"][0][:50],
+                *grid.point_data["displacement"][:50, 1],
+            ]
+        )
+    assert found[1] == pytest.approx(found[0], rel=1e-5, abs=1e-7)

@@ -58,7 +58,7 @@ class TipNsifs:
         inner = NEAREST * tip_cell_size(material, frame)
         gamma = material_half_angle(frame.opening_angle)
         (turn, turn_weights), (out, out_weights) = gauss(ALONG), gauss(ACROSS)
-        upper = np.outer(np.exp(1j * gamma * turn), 1 + out).ravel()
+        upper = np.outer(np.exp(1j * gamma * turn), 1 + out).ravel().astype(complex)
         self._ring: Complexes = np.append(upper, upper.conj())
         # The mean of the contour integral over the ring, with a weight that fades at its edges.
         weights = np.outer(gamma * turn_weights, 6 * out * (1 - out) * out_weights).ravel()
@@ -119,12 +119,11 @@ class TipNsifs:
                     / dual.unit_work
                 )
         values = values[::-1] if self._is_plane else 2 * values[:-1] - values[1:]
-        return values * self._mirror_factors(on_bisector) if self._is_half else values
+        return values * self._mirror_factors(on_bisector, u) if self._is_half else values
 
-    def _mirror_factors(self, on_bisector: Floats) -> Floats:
+    def _mirror_factors(self, on_bisector: Floats, on_ring: Floats) -> Floats:
         """A half model has a mode, twice over, if it holds that mode's displacement on its cut."""
-        moves = np.ptp(on_bisector, axis=0)
-        is_held = moves <= 1e-6 * moves.max()
+        is_held = np.ptp(on_bisector, axis=0) <= 1e-6 * np.abs(on_ring[self._weights > 0]).max()
         if not is_held[:2].any():
             raise InputError(
                 "the mesh ends on the bisector, but is not held there as a half model is"

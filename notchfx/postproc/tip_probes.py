@@ -110,7 +110,9 @@ class SurfaceGauge:
         """e22, e33 and e23 of the present displacement."""
         cells, axes = self._material.cells, self._frame.axes
         second, third = (in_axes(cells.displacement(s)[1][0], axes) for s in self._samples)
-        return np.array([second[1, 1], third[2, 2], self._has_shear * (third[1, 2] + second[2, 1]) / 2])
+        return np.array(
+            [second[1, 1], third[2, 2], self._has_shear * (third[1, 2] + second[2, 1]) / 2]
+        )
 
     def elastic_stress(self) -> Floats:
         """s22, s33 and s23, were the material elastic."""

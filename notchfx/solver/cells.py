@@ -126,7 +126,13 @@ class Cells:
         leaving = np.where(touches, leaving, 0)
         misses = np.minimum(leaving.max(axis=1), (-leaving).max(axis=1))
         kept = misses <= self.mesh.comm.allreduce(float(misses.min(initial=np.inf)), MPI.MIN) + 0.2
-        return Sample(sample.comm, sample.points[kept], sample.cells[kept], sample.reference[kept], sample.outside)
+        return Sample(
+            sample.comm,
+            sample.points[kept],
+            sample.cells[kept],
+            sample.reference[kept],
+            sample.outside,
+        )
 
     @cached_property
     def _outer_facets(self) -> Flags:
@@ -154,7 +160,9 @@ class Cells:
             )
             pairs.append([start + i, near[j]])
         which, cells = np.hstack(pairs)
-        reference = np.tile(self._centre, (len(cells), 1))
+        # From beside the nearest node: a thin, bent cell's map is far from linear.
+        nearest = np.square(self.nodes[cells] - points[which, None]).sum(axis=2).argmin(axis=1)
+        reference = 0.95 * self._map.points[nearest] + 0.05 * self._centre
         for iteration in range(12):
             places, jacobians = self.geometry(cells, reference)
             regular = np.linalg.det(jacobians) != 0

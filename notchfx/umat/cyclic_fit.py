@@ -53,14 +53,14 @@ class CyclicCurve(NamedTuple):
 
     @classmethod
     def measured(cls, plastic_strain: Floats, stress: Floats) -> "CyclicCurve":
-        corners = np.unique(np.quantile(plastic_strain, np.linspace(0, 1, 40), method="nearest"))
+        knees = np.geomspace(plastic_strain.min() / 100, plastic_strain.max() * 100, 25)
 
-        def hinges(e: Any) -> Floats:
-            return np.minimum(np.asarray(e)[..., None] / corners, 1) ** 0.5
+        def hyperbolas(e: Any) -> Floats:
+            return 1 - knees / (np.asarray(e)[..., None] + knees)
 
         # Any positive sum of these rises and is concave, whatever the scatter.
-        weights = _relative_fit(hinges(plastic_strain), stress)[0]
-        return cls(plastic_strain, stress, lambda e: hinges(e) @ weights)
+        weights = _relative_fit(hyperbolas(plastic_strain), stress)[0]
+        return cls(plastic_strain, stress, lambda e: hyperbolas(e) @ weights)
 
     @classmethod
     def _sampled(cls, function: Callable[[Any], Floats], span: tuple[float, ...]) -> "CyclicCurve":
@@ -223,8 +223,7 @@ def _rates_from_radii(curve: CyclicCurve, first: float, r: Floats) -> Floats:
     intercepts = first + ROOT_3_2 * np.cumsum(r)
     c, slope, corner = np.empty(len(r)), 0.0, 1e3
     for i in reversed(range(len(r))):
-        # A measured curve is level beyond its last point, so its top is met just below that.
-        corner = meeting(intercepts[i] * (1 - 1e-12), slope, corner * (1 - 1e-6))
+        corner = meeting(intercepts[i], slope, corner * (1 - 1e-6))
         c[i] = 1 / (ROOT_3_2 * corner)
         slope += 1.5 * c[i] * r[i]
     return c

@@ -25,6 +25,7 @@ STRESS, STRAIN = slice(0, 6), slice(6, 12)
 TOLERANCE = 1e-3  # of the largest stress, or the largest strain
 LOCAL_SHARE = 0.5  # of the tolerance, for a step's error in the first attempt
 ATTEMPTS = 3
+LONGEST_STEP = 3  # in stress, as a share of the largest, over the root of the tolerance
 SMALLEST_STEP = 1e-7  # of a segment
 SCAN = np.linspace(0, 1, 17)  # for the onset of yielding, twice over
 MAX_ITERATIONS = 25
@@ -101,6 +102,10 @@ class _Driver:
                 if whole and halves:
                     reached = np.maximum(largest, _sizes(self.row(halves)))
                     error = _share(self.row(whole) - self.row(halves), reached) / tolerance
+                    # Nor can they judge what comes and goes within one of them, so steps are short.
+                    moved = np.abs(halves.stress - point.stress).max()
+                    length = moved / max(reached[0], self.law.yield_stress)
+                    error = max(error, (length / LONGEST_STEP) ** 2 / tolerance)
                     if error <= 1:
                         point, largest = halves, reached
                         places.append(end)

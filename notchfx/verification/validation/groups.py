@@ -9,6 +9,7 @@ from notchfx.parallel import require_dolfinx
 from notchfx.solver.stepping import Progress, no_progress
 from notchfx.values import suggest
 from notchfx.verification.validation import (
+    cylinder,
     laws,
     mesh_sweep,
     mode_three,
@@ -16,6 +17,7 @@ from notchfx.verification.validation import (
     radii,
     sed,
     shafts,
+    solids,
     tables,
 )
 from notchfx.verification.validation.check import Check
@@ -45,6 +47,8 @@ GROUPS = {
     "hyperelastic-radii": Group("Hyperelastic control radii, mm", radii.hyperelastic_radii),
     "points": Group("The laws at a material point", laws.material_points),
     "fits": Group("Fitted S460N against Ramberg-Osgood, 0.05 % to 2 %, MPa", laws.fitted_curves),
+    "cylinder": Group("The limit pressure of a thick cylinder, MPa", cylinder.limit_pressures),
+    "solids": Group("3D specimens against their sections", solids.against_sections),
     "meshes": Group("Meshing", mesh_sweep.mesh_sweep),
 }
 

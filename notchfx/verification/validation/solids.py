@@ -1,0 +1,88 @@
+"""3D specimens against the section models, which other groups hold to independent values."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from notchfx.meshing.notch import Notch
+from notchfx.meshing.sections import mesh_specimen
+from notchfx.meshing.specimen import NotchedPlate, NotchedShaft, Plate, Shaft, Specimen
+from notchfx.meshing.sweep import sweep_specimen
+from notchfx.parallel import on_root
+from notchfx.postproc.analysis import FeSolution, analyse
+from notchfx.postproc.tip import COMPONENTS
+from notchfx.solver.bodies import swept_body
+from notchfx.solver.loads import BENDING, TORSION, LoadPath, Wave
+from notchfx.umat.law import Elastic, Law
+from notchfx.verification.validation.check import Check
+from notchfx.verification.validation.laws import law_of
+
+if TYPE_CHECKING:
+    from notchfx.postproc.solid_analysis import SolidSolution
+
+RADII = (0.28,)
+
+
+def against_sections() -> Iterator[Check]:
+    waves = [Wave(amplitude=166), Wave(amplitude=142, phase=90), Wave()]
+    yield from shaft_histories(LoadPath.from_waves(waves, cycles=1, steps_per_cycle=40))
+    yield from plates()
+
+
+def shaft_histories(path: LoadPath) -> Iterator[Check]:
+    law, notch = law_of({"name": "S460N"}), Notch(depth=2.3, radius=2.2)
+
+    def shaft(state: Any) -> Specimen:
+        return NotchedShaft(notch, Shaft(kind="shaft", diameter=31.6, length=120, state=state))
+
+    flat, solid = _section(shaft("axisymmetric"), law, path), _solid(shaft("3d"), law, path)
+    assert flat.tip is not None
+    assert solid.tip is not None
+    for name in COMPONENTS:
+        miss = np.abs(solid.tip[name] - flat.tip[name]).max() / np.abs(flat.tip[name]).max()
+        yield Check(f"Shaft, out of phase: worst miss of {name} over its peak", 0, miss, 0.02)
+    for key in ("mean", "range", "total_work"):
+        expected, found = (getattr(sed, key) for sed in (flat.sed[0], solid.seds[0][0]))
+        yield Check(f"Shaft, out of phase: SED {key.replace('_', ' ')}", expected, found, 0.02)
+
+
+def plates() -> Iterator[Check]:
+    """With no contraction, a plate of any thickness is in the plane state, up to its faces."""
+    law = Elastic(E=2e5, nu=0.0)
+    path = LoadPath.from_waves([Wave(mean=100), Wave(), Wave(mean=40)], 1, steps_per_cycle=8)
+    for name, notch in {
+        "U": Notch(depth=10, radius=1),
+        "sharp V": Notch(depth=10, radius=0, opening_angle=90, placement="single-edge"),
+        "inclined crack": Notch(depth=5, radius=0, placement="central", inclination=30),
+    }.items():
+
+        def plate(state: Any, notch: Notch = notch) -> Specimen:
+            return NotchedPlate(
+                notch, Plate(kind="plate", width=50, length=150, thickness=2, state=state)
+            )
+
+        flat, solid = _section(plate("plane-strain"), law, path), _solid(plate("3d"), law, path)
+        for place, station in (("middle", 0), ("face", -1)):
+            yield Check(
+                f"Plate, {name}: SED in the {place}",
+                flat.sed[0].mean,
+                solid.seds[station][0].mean,
+                0.01,
+            )
+        for key, nsif in flat.nsifs.items():
+            if nsif.value:
+                yield Check(f"Plate, {name}: {key}", nsif.value, solid.nsifs[key].value or 0, 0.01)
+
+
+def _section(specimen: Specimen, law: Law, path: LoadPath) -> FeSolution:
+    mesh = on_root(lambda: mesh_specimen(specimen, 1, RADII, bool(path.loads[:, BENDING].any())))
+    return analyse(specimen, mesh, law, path, RADII)
+
+
+def _solid(specimen: Specimen, law: Law, path: LoadPath) -> "SolidSolution":
+    from notchfx.postproc.solid_analysis import analyse_solid
+
+    used = path.loads.any(axis=0)
+    sweep = on_root(lambda: sweep_specimen(specimen, 1, RADII, used[BENDING], used[TORSION]))
+    return analyse_solid(swept_body(sweep), law, path, RADII)
