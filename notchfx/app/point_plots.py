@@ -49,7 +49,7 @@ def ratcheting_figure(
     for axes, label in ((strains, "Strain, %"), (stresses, "Stress, MPa")):
         axes.set(xlabel="Cycle", ylabel=label)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.legend(frameon=False)
+        axes.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
     return figure
 
 

@@ -6,52 +6,62 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from notchfx.app.panels import panels
+from notchfx.app.panels import COLOURS, panels
 from notchfx.meshing.solid import SolidMesh
 from notchfx.meshing.tip_frame import TipFrame
 from notchfx.postproc.history import History
 from notchfx.postproc.stress_tables import Table
 from notchfx.values import Floats
 
-#: Right, up and towards the viewer, for a view from positive x and z, and a little from below.
-VIEW = np.array([[0.0, 0.94, 0.34], [0.8, 0.2, -0.56], [0.6, -0.27, 0.75]])
+#: Rows of right, up and towards the viewer: from positive x and z, and from negative z.
+VIEWS = (
+    np.array([[0.0, 0.94, 0.34], [-0.8, -0.2, 0.56], [0.6, -0.27, 0.75]]),
+    np.array([[0.0, 0.94, -0.34], [0.8, 0.2, 0.56], [0.6, -0.27, -0.75]]),
+)
+HOTTEST_SHARE = 2e-4  # of the drawn area lies above the colours, or a sharp tip would take them all
 
 
 def body_figure(
     mesh: SolidMesh, values: Floats | None = None, tips: Sequence[TipFrame] = ()
 ) -> Figure:
-    """The cells of a plane mesh, or a solid's surface from two sides."""
-    shape, is_solid = mesh.shape.side_shape or mesh.shape, mesh.shape.dimension == 3
-    if is_solid:
+    """A plane mesh, whole and around its tip; or a solid's surface from two sides."""
+    is_solid = mesh.shape.dimension == 3
+    faces = mesh.outer_sides if is_solid else mesh.cells
+    if is_solid and values is not None:
         owner = np.empty(len(mesh.points), int)
         owner[mesh.cells] = np.arange(len(mesh.cells))[:, None]
-        faces = mesh.outer_sides
-        values = None if values is None else values[owner[faces[:, -1]]]
-    else:
-        shape, faces = mesh.shape, mesh.cells
-    count = len(shape.corners)
-    outline = faces[:, [node for corner in range(count) for node in (corner, count + corner)]]
+        values = values[owner[faces[:, -1]]]
+    count = faces.shape[1] // 2
+    outlines = mesh.in_space[faces[:, [node for i in range(count) for node in (i, count + i)]]]
+    outlines_from_first = outlines - outlines[:, :1]
+    areas = np.cross(outlines_from_first, np.roll(outlines_from_first, -1, axis=1)).sum(axis=1)
+    views = VIEWS if is_solid else [np.eye(3)] * (1 + len(tips))
     figure = Figure(figsize=(11, 4.6), layout="constrained")
-    views = [VIEW, VIEW * [[1, 1, -1]] * [[1], [-1], [1]]] if is_solid else [np.eye(3)]
     for index, view in enumerate(views, start=1):
-        axes, places = figure.add_subplot(1, len(views), index), (mesh.in_space @ view.T)[outline]
+        axes, places = figure.add_subplot(1, len(views), index), outlines @ view.T
         order = np.argsort(places[..., 2].mean(axis=1))
-        drawn = PolyCollection(
-            list(places[order, :, :2]), facecolors="#dce6ee", edgecolors="#33333355", linewidths=0.3
-        )
-        if values is not None:
-            drawn.set(array=values[order], cmap="viridis", facecolor=None)
+        order = order[areas[order] @ view[2] > 0] if is_solid else order
+        drawn = PolyCollection(list(places[order, :, :2]), edgecolors="#00000040", linewidths=0.3)
+        if values is None:
+            drawn.set_facecolor("#dce6ee")
+        else:
+            weights = np.linalg.norm(areas, axis=1)
+            top = np.quantile(values, 1 - HOTTEST_SHARE, weights=weights, method="inverted_cdf")
+            drawn.set(array=values[order], cmap="YlOrRd", clim=(0, top))
         axes.add_collection(drawn)
         for tip in tips:
-            axes.plot(*(view @ tip.position)[:2], "o", mfc="none", c="#D55E00", ms=9, mew=1.5)
-        axes.set_aspect("equal")
+            axes.plot(*(view @ tip.position)[:2], "o", mfc="none", c=COLOURS[0], ms=9, mew=1.5)
+        axes.set_aspect("equal", "datalim" if index == 1 or is_solid else "box")
         axes.autoscale_view()
         if is_solid:
             axes.set_axis_off()
-        else:
-            axes.set(xlabel="x, mm", ylabel="y, mm")
+            continue
+        axes.set(xlabel="x, mm", ylabel="y, mm")
+        if index == 2:
+            (x, y, _), reach = tips[0].position, 2 * tips[0].radius or np.ptp(mesh.points) / 50
+            axes.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach))
     if values is not None:
-        figure.colorbar(drawn, ax=figure.axes, label="von Mises stress, MPa")
+        figure.colorbar(drawn, ax=figure.axes, label="von Mises stress, MPa", extend="max")
     return figure
 
 

@@ -226,11 +226,11 @@ class SolidResult(SolidMeshResult):
         assert case.material is not None
         facts = super().facts() | material_facts(case.material)
         facts |= load_facts(case, self.fe.history.loads, specimen, " MPa" if specimen else "")
-        if self.kt:
-            facts["Kt"] = (
-                f"{describe_kt(self.kt, specimen)} "
-                f"({'net section' if specimen else 'tip stress for 1 of each load'}, by FE)"
-            )
+        if self.kt and specimen:
+            facts["Kt"] = f"{describe_kt(self.kt, specimen)} (net section, by FE)"
+        elif self.kt:
+            factors = ", ".join(f"{key} {value + 0.0:.4g}" for key, value in self.kt.known.items())
+            facts["Kt"] = f"{factors} (elastic tip stress for 1 of each load)"
         return facts
 
     def main_tables(self) -> list[TextTable]:

@@ -19,6 +19,7 @@ NEARLY_INSIDE = 0.02
 NEAR_FACET = 0.1
 BULGE = 0.1  # of a cell's extent: how far a curved edge may pass the box of its nodes
 CHUNK = 256
+PATIENCE = 3  # Newton iterations for which a point may stray far outside a cell
 
 
 @dataclass(frozen=True)
@@ -88,11 +89,17 @@ class Cells:
 
     def locate(self, points: Floats) -> Sample:
         """Collective."""
-        which, cells, reference, beyond = self._candidates(points)
-        outside = beyond.max(axis=1).clip(min=0)
-        least = np.full(len(points), np.inf)
-        np.minimum.at(least, which, outside)
-        self.mesh.comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
+        pairs, least, left = [], np.full(len(points), np.inf), np.arange(len(points))
+        # The boxes of thin, bent cells overlap by the hundred, so a hasty search goes first.
+        for patience in (0, PATIENCE):
+            which, cells, reference, beyond = self._candidates(points[left], patience)
+            outside = beyond.max(axis=1).clip(min=0)
+            np.minimum.at(least, left[which], outside)
+            self.mesh.comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
+            final = (least[left[which]] <= INSIDE) | (patience == PATIENCE)
+            pairs.append([array[final] for array in (left[which], cells, reference, outside)])
+            left = np.flatnonzero(least > INSIDE)
+        which, cells, reference, outside = map(np.concatenate, zip(*pairs, strict=True))
         kept = outside <= np.minimum(least[which], NEARLY_INSIDE) + INSIDE
         return Sample(self.mesh.comm, which[kept], cells[kept], reference[kept], least)
 
@@ -101,7 +108,7 @@ class Cells:
 
         Also the cosine of the best such facet, which is below -1 if the point is on none.
         """
-        which, cells, reference, beyond = self._candidates(point[None])
+        which, cells, reference, beyond = self._candidates(point[None], PATIENCE)
         normals = self._normals @ np.linalg.inv(self.geometry(cells, reference)[1])
         cosines = -(normals @ inward[: self.dimension]) / np.linalg.norm(normals, axis=-1)
         gaps = np.maximum(np.abs(beyond), beyond.max(axis=1, keepdims=True))
@@ -144,12 +151,14 @@ class Cells:
         )
         return np.isin(facets[self.numbers], dolfinx.mesh.exterior_facet_indices(topology))
 
-    def _candidates(self, points: Floats) -> tuple[Integers, Integers, Floats, Floats]:
+    def _candidates(
+        self, points: Floats, patience: int
+    ) -> tuple[Integers, Integers, Floats, Floats]:
         """Pairs of a point and a cell, the reference point, and its height over each facet."""
         points = points[:, : self.dimension]
         low, high = self.nodes.min(axis=1), self.nodes.max(axis=1)
         low, high = low - BULGE * (high - low), high + BULGE * (high - low)
-        pairs = []
+        pairs = [[np.zeros(0, int)] * 2]
         for start in range(0, len(points), CHUNK):
             some = points[start : start + CHUNK]
             near = np.flatnonzero(
@@ -170,7 +179,7 @@ class Cells:
             change = np.linalg.solve(jacobians, (points[which] - places)[..., None])[..., 0]
             reference = (reference + change).clip(-1, 2)
             # Far outside, a curved cell's map means nothing.
-            kept = regular & ((iteration < 3) | (np.abs(reference - 0.5) < 1.4).all(axis=1))
+            kept = regular & ((iteration < patience) | (np.abs(reference - 0.5) < 1.4).all(axis=1))
             is_settled = np.abs(change).max(axis=1) < 1e-7
             kept &= is_settled | (iteration < 11)
             which, cells, reference = which[kept], cells[kept], reference[kept]
