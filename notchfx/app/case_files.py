@@ -10,8 +10,8 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from notchfx.app.case import Case
-from notchfx.app.text_files import read_text
 from notchfx.errors import InputError
+from notchfx.text_files import read_text
 from notchfx.umat.library import Material, overridden
 from notchfx.values import BadKeyError, Value
 

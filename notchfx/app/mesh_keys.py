@@ -87,7 +87,8 @@ class MeshFile(Value):
             deck = READERS[self.file.suffix.lower()](self.file)
             return deck.mesh(), deck.remarks
         except InputError as error:
-            raise InputError(f"{self.file}: {error}") from None
+            problem = str(error).removeprefix(f"{self.file}: ")
+            raise InputError(f"{self.file}: {problem}") from None
         except OSError as error:
             raise InputError(f"{self.file}: cannot be read ({error.strerror})") from None
 

@@ -205,7 +205,7 @@ def _vertices(columns: dict[str, Floats]) -> Floats:
 def _why_stopped(law: Law, last: Floats, has_stress_control: bool) -> str:
     stress = float(von_mises(last[1:][STRESS] * WEIGHTS))
     where = f"the last converged von Mises stress is {stress:.4g} MPa, at time {last[0]:.4g}"
-    if has_stress_control and stress >= 0.5 * law.yield_stress:
+    if has_stress_control and stress >= 0.5 * law.elastic_limit:
         return (
             f"The stress is above what the material can carry; {where}. Lower it, or control the "
             "strain."

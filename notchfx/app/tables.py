@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from notchfx.app.text_files import read_text
 from notchfx.errors import InputError
+from notchfx.text_files import read_text
 from notchfx.values import Floats, suggest
 
 #: The units that a column may name, each with its size in N, mm and MPa. None takes any unit.
@@ -27,6 +27,8 @@ STRAIN: Units = {"": 1, "1": 1, "mm/mm": 1, "%": 0.01}
 HEADING = re.compile(r"(?P<name>.*?)\s*(?:[\[(](?P<unit>.*)[\])])?", re.DOTALL)
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234
+# As #DIV/0!, #N/A or #WERT!, and the hashes of a cell too narrow for its number.
+SPREADSHEET_ERROR = re.compile(r"#(N/?[ADV]|[^\sa-z,;|]+[!?])([\s,;|]|$)|#{2,}[\t,;|]\s*[-+.\d]")
 BLANKS = " "  # stands for columns set apart by any white space
 
 type Row = tuple[int, list[str]]  # the line number, and the cells
@@ -70,7 +72,7 @@ def _parse(lines: list[str], known: Mapping[str, Units], words: Sequence[str]) -
     rows = [
         (number, cells)
         for number, line in enumerate(lines[start:], start=start + 1)
-        if not line.lstrip().startswith("#") and any(cells := _split(line, delimiter))
+        if not _is_comment(line) and any(cells := _split(line, delimiter))
     ]
     header_line, header = rows.pop(0)
     headings = [_heading(cell) for cell in header]
@@ -101,6 +103,10 @@ def _parse(lines: list[str], known: Mapping[str, Units], words: Sequence[str]) -
     return Table(columns, [line for line, _ in rows], texts, problems)
 
 
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith("#") and not SPREADSHEET_ERROR.match(line.lstrip())
+
+
 def _take(cells: list[str], index: int) -> str:
     """A cell, which is left empty."""
     if index >= len(cells):
@@ -129,7 +135,7 @@ def _find_header(lines: list[str], known: Mapping[str, Units]) -> tuple[int, str
     """The line above the numbers that names most known columns; a title may name one too."""
     best, most = None, 0
     for index, line in enumerate(lines):
-        if line.lstrip().startswith("#"):
+        if _is_comment(line):
             continue
         if best and NUMBER.fullmatch(next(filter(None, _split(line, best[1])), "")):
             break

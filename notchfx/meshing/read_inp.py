@@ -12,6 +12,7 @@ from typing import NamedTuple
 from notchfx.errors import InputError
 from notchfx.meshing.deck import Deck, Group
 from notchfx.meshing.shapes import SHAPES
+from notchfx.text_files import read_text
 
 #: By dimension; the number is that of the nodes.
 TYPES = {3: r"D?C3D(\d+)", 2: r"(?:CPEG|CPE|CPS|CGAX|D?CAX|DC2D|M3D|R3D|S)(\d)", 1: r"T[23]D(\d)"}
@@ -42,7 +43,7 @@ def read_inp(path: Path) -> Deck:
 
 
 def _lines(path: Path, depth: int = 0) -> Iterator[tuple[str, str]]:
-    for number, text in enumerate(path.read_text("utf-8-sig", "replace").splitlines(), start=1):
+    for number, text in enumerate(read_text(path).split("\n"), start=1):
         place = f"line {number}" + (f" of {path.name}" if depth else "")
         if included := re.match(r'\s*\*include\s*,\s*input\s*=\s*"?([^"]+)', text, re.IGNORECASE):
             other = path.parent / included[1].strip()

@@ -1,6 +1,6 @@
 """Gmsh's mesh files, read by Gmsh, which knows all their versions."""
 
-import shutil
+import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,19 +10,23 @@ from notchfx.errors import InputError
 from notchfx.meshing.deck import Deck
 from notchfx.meshing.gmsh_session import gmsh_model
 from notchfx.meshing.shapes import SHAPES
+from notchfx.text_files import read_text
 
 
 def read_msh(path: Path) -> Deck:
+    data = path.read_bytes()
+    if not re.match(rb"\$MeshFormat\s+\S+ 1 ", data):  # not binary
+        data = read_text(path).lstrip().encode()
     # Gmsh would run any other text as a script, and a file of options beside the mesh too.
-    with path.open("rb") as file:
-        if file.read(11) != b"$MeshFormat":
-            raise InputError("is no Gmsh mesh; save it from Gmsh as .msh")
+    if not data.startswith(b"$MeshFormat"):
+        raise InputError("is no Gmsh mesh; save it from Gmsh as .msh")
     deck = Deck()
     with gmsh_model() as model, TemporaryDirectory() as folder:
         import gmsh
 
+        (copy := Path(folder, "mesh.msh")).write_bytes(data)
         try:
-            gmsh.merge(str(shutil.copyfile(path, Path(folder, "mesh.msh"))))
+            gmsh.merge(str(copy))
         except Exception as error:  # Gmsh raises nothing narrower
             raise InputError(f"Gmsh cannot read it: {str(error).replace(folder, '')}") from None
         tags, coordinates, _ = model.mesh.getNodes()

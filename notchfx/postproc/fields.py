@@ -41,7 +41,7 @@ class Fields:
         """In small strain. `plastic` holds the plastic strain, then its accumulated value."""
         law, strain = self.section.law, plastic[..., :6]
         work = ((self.stress + stress) * (strain - self.plastic_strain)).sum(axis=-1) / 2
-        level = von_mises(stress + 2 * law.shear_modulus * strain) / law.yield_stress
+        level = von_mises(stress + 2 * law.shear_modulus * strain) / law.elastic_limit
         return Fields(
             self.section,
             load,

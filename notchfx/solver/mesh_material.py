@@ -83,7 +83,7 @@ class MeshMaterial:
             self._can_lock
             and self._is_simplex
             and self._order == 1
-            and math.isfinite(self.law.yield_stress)
+            and math.isfinite(self.law.elastic_limit)
         ):
             warnings.warn(
                 "linear triangles and tetrahedra lock in plastic flow, and overstate the load; "
@@ -170,7 +170,7 @@ class MeshMaterial:
 
     def runaway_share(self, strain: float) -> float:
         """The share of the volume in which the last update has plastic flow and passes a strain."""
-        if not math.isfinite(self.law.yield_stress):
+        if not math.isfinite(self.law.elastic_limit):
             return 0.0
         beyond = np.linalg.norm(self.points.trial_strain, axis=1) > strain
         part, whole = self.cells.mesh.comm.allreduce(

@@ -75,6 +75,8 @@ class Problem:
         """
         moves = [_Move(target, value) for target, value in (loads or {}).items()]
         iterations, reached = 0, 0.0
+        # From `u`, since another problem may have moved these materials on.
+        self._values = np.array(self.materials[0].u.x.array[: self._newton.owned])
 
         def advance(share: float) -> bool:
             nonlocal iterations

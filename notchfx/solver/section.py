@@ -88,5 +88,5 @@ class SectionModel(Model):
         singular = [specimen.tip, -specimen.tip] if specimen.notch.is_sharp else []
         core = SINGULAR_CORE * min(specimen.notch.depth, specimen.ligament)
         away = (np.abs(centres[:, None] - [*singular, *specimen.sharp_corners]) > core).all(axis=1)
-        away &= math.isfinite(self.material.law.yield_stress)
+        away &= math.isfinite(self.material.law.elastic_limit)
         return np.repeat(away, len(self.material.reference_points))

@@ -39,7 +39,7 @@ class UserLaw(Law):
         return math.inf
 
     @property
-    def yield_stress(self) -> float:
+    def elastic_limit(self) -> float:
         return _first_yield(self)
 
     def _integrate(self, strain: Floats, state: Floats, stiffness: Floats) -> Response:

@@ -73,8 +73,8 @@ class JiangSehitoglu(BackstressLaw):
                 )
 
     @property
-    def yield_stress(self) -> float:
-        return super().yield_stress * (1 + (self.a_k or 0))
+    def elastic_limit(self) -> float:
+        return self.yield_stress * (1 + (self.a_k or 0))
 
     @property
     def recovery(self) -> int:

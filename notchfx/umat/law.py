@@ -57,7 +57,7 @@ class Law(Value):
         """The von Mises stress at which hardening saturates."""
 
     @property
-    def yield_stress(self) -> float:
+    def elastic_limit(self) -> float:
         """The von Mises stress at which virgin material leaves its elastic range."""
         return math.inf
 
@@ -170,10 +170,14 @@ class Plastic(Law):
     def yield_stress(self) -> float:
         return math.sqrt(3) * self.k
 
+    @property
+    def elastic_limit(self) -> float:
+        return self.yield_stress
+
     @model_validator(mode="after")
     def _check_yield_strain(self) -> Self:
         # The usual cause is E in GPa, as data sheets give it.
-        if (strain := math.sqrt(3) * self.k / self.E) > 0.1:
+        if (strain := self.yield_stress / self.E) > 0.1:
             raise BadKeyError(
                 "E",
                 f"{self.E:g} would put first yield at a strain of {100 * strain:.0f} %; "

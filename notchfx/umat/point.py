@@ -104,7 +104,7 @@ class _Driver:
                     error = _share(self.row(whole) - self.row(halves), reached) / tolerance
                     # Nor can they judge what comes and goes within one of them, so steps are short.
                     moved = np.abs(halves.stress - point.stress).max()
-                    length = moved / max(reached[0], self.law.yield_stress)
+                    length = moved / max(reached[0], self.law.elastic_limit)
                     error = max(error, (length / LONGEST_STEP) ** 2 / tolerance)
                     if error <= 1:
                         point, largest = halves, reached

@@ -3,7 +3,7 @@ import math
 import meshio
 import numpy as np
 import pytest
-from support import ELASTIC, ROOT, SHAFT, SHAFT_KT, shaft_case
+from support import ELASTIC, ROOT, SHAFT, SHAFT_KT, plate_case, shaft_case
 
 import notchfx
 from notchfx.meshing.gmsh_session import gmsh_model
@@ -191,6 +191,31 @@ def test_a_sharp_shaft_has_the_nsifs_of_the_same_specimen_run_as_a_case(tmp_path
     assert not found.warnings
     for name, nsif in expected.nsif.items():
         assert found.nsif[name].value == pytest.approx(nsif.value, rel=0.003)
+
+
+def test_a_tip_in_a_3d_file_has_the_sed_and_nsif_of_the_plane_specimen(tmp_path):
+    notch, sed = {"depth": 10, "radius": 0, "opening_angle": 90}, {"radii": [0.3]}
+    sections = {"material": ELASTIC | {"nu": 0.0}, "sed": sed}
+    flat = plate_case(notch, {"axial": 100}, **sections)
+    solid = flat.model_dump(exclude_none=True)
+    solid["specimen"] |= {"state": "3d", "thickness": 0.5}
+    notchfx.save(notchfx.mesh(notchfx.load_case(solid)), tmp_path)
+    tip = {"position": [15, 0, 0.1], "direction": [-1, 0, 0], "front": [0, 0, 1]}
+    specimen = {
+        "supports": {"ligament": "y", "symmetry": "x", "middle": "z"},
+        "loads": {"axial": {"group": "end", "traction": [0, 0.6, 0]}},
+        "tip": tip | {"radius": 0, "opening_angle": 90},
+    }
+    found, expected = run(tmp_path / "mesh.inp", specimen, **sections), notchfx.run(flat)
+    assert found.sed[0].mean == pytest.approx(expected.sed[0].mean, rel=0.01)
+    assert found.nsif["K1"].value == pytest.approx(expected.nsif["K1"].value, rel=0.005)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_that_an_editor_saved_reads_the_same(tmp_path, encoding):
+    for path in (box(tmp_path / "a.msh"), box(tmp_path / "a.inp")):
+        path.write_text(path.read_text(), encoding, newline="\r\n")
+        assert stress(run(path, PLANE)) == pytest.approx(100)
 
 
 def test_the_example_has_howlands_kt():

@@ -92,7 +92,7 @@ def test_a_specimen_refuses_a_points_load():
 def test_every_law_runs_in_fe_and_in_the_rules(name):
     """In torsion the tip is in pure shear, so FE's loop and each rule's lie on the law's own."""
     keys = laws.VARIANTS[name]
-    amplitude = 0.5 * laws.law_of(keys).yield_stress
+    amplitude = 0.5 * laws.law_of(keys).elastic_limit
     load = {"torsion": {"amplitude": amplitude}, "cycles": 1}
     case = (
         SHAFT

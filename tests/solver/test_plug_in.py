@@ -130,6 +130,17 @@ def test_an_overload_leaves_the_last_converged_state(solver):
     assert strip.u.x.array == pytest.approx(0, abs=1e-12)
 
 
+def test_a_second_problem_goes_on_from_the_first_ones_state():
+    strip = Strip()
+    steel, moved = strip.material(), held(strip.space, 1, strip.side(1, 1), strip.load)
+    work = steel.virtual_work(strip.v)
+    notchfx.Problem(work, steel, [*strip.bcs, moved]).solve({strip.load: 0.05 + 700 / E})
+    released = notchfx.Problem(work, steel, strip.bcs)
+    released.solve()
+    # Unloading from 700 MPa yields again at 300 MPa.
+    assert strip.u.x.array.max() == pytest.approx(0.05 - 300 / 1e4)
+
+
 def test_missing_supports_are_named():
     strip = Strip()
     steel = strip.material()

@@ -205,7 +205,7 @@ def test_a_user_law_that_gives_the_wrong_shape_is_named():
 
 
 def test_a_user_law_has_its_yield_stress_found():
-    assert LAWS["user's"].yield_stress == pytest.approx(200, rel=1e-3)
+    assert LAWS["user's"].elastic_limit == pytest.approx(200, rel=1e-3)
 
 
 JIANG = laws.VARIANTS["constant exponent"]
