@@ -67,7 +67,12 @@ def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'notchfx' has no attribute {name!r}")
     if name in ("MeshMaterial", "NotchTip", "Problem"):
-        import_module("notchfx.parallel").require_dolfinx()
+        require_dolfinx = import_module("notchfx.parallel").require_dolfinx
+        try:
+            require_dolfinx()
+        except MissingDependencyError:
+            # Raised on use, so that `from notchfx import *` works without DOLFINx.
+            return lambda *arguments, **keywords: require_dolfinx()
     return getattr(import_module(_MODULES[name]), name)
 
 

@@ -190,13 +190,14 @@ def test_known_kt_needs_no_dolfinx_gmsh_or_mpi_and_fe_says_how_to_get_them(tmp_p
     def without_them(*arguments):
         script = (
             "import sys; sys.modules.update(dict.fromkeys(['dolfinx', 'gmsh', 'mpi4py']))"
-            "; import notchfx.__main__"
+            "; from notchfx import *; import notchfx.__main__"
         )
         command = [sys.executable, "-c", script, *arguments, "-o", tmp_path / arguments[0]]
         return subprocess.run(command, capture_output=True, text=True)
 
     assert without_them("notch", KNOWN_KT).returncode == 0
     assert summary(tmp_path / "notch")["kt_source"] == "case"
+    assert without_them("point", ROOT / "examples" / "ratcheting-point.toml").returncode == 0
     refused = without_them("run", ROOT / "examples" / "s460n-shaft.toml")
     assert refused.returncode == 4
     assert "[binary]" in refused.stderr

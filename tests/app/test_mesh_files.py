@@ -69,6 +69,20 @@ def run(path, specimen, load=None, **sections):
     return notchfx.run(notchfx.load_case(table | sections))
 
 
+def shaft_keys(**notch):
+    """The example shaft's section, with its loads as nominal stresses."""
+    area = math.pi * 13.5**2
+    return {
+        "state": "axisymmetric",
+        "supports": {"ligament": "yz"},
+        "loads": {
+            "axial": {"group": "end", "force": [0, area]},
+            "torsion": {"group": "end", "moment": area * 13.5 / 2},
+        },
+        "tip": {"position": [13.5, 0], "direction": [-1, 0], **notch},
+    }
+
+
 def stress(result, name="s22"):
     return result.fe.end_fields.in_cells[name]
 
@@ -154,16 +168,7 @@ def test_a_deck_with_a_part_and_a_surface_bends_as_a_beam(tmp_path):
 @pytest.mark.parametrize("name", ["mesh.msh", "mesh.inp"])
 def test_an_exported_shaft_comes_back_with_its_reference_kt(tmp_path, name):
     notchfx.save(notchfx.mesh(shaft_case()), tmp_path)
-    area = math.pi * 13.5**2
-    specimen = {
-        "state": "axisymmetric",
-        "supports": {"ligament": "yz"},
-        "loads": {
-            "axial": {"group": "end", "force": [0, area]},
-            "torsion": {"group": "end", "moment": area * 13.5 / 2},
-        },
-        "tip": {"position": [13.5, 0], "direction": [-1, 0], "radius": 2.2},
-    }
+    specimen = shaft_keys(radius=2.2)
     load, sed = {"axial": 100, "torsion": 50}, {"radii": [0.3]}
     result = run(tmp_path / name, specimen, load, sed=sed)
     assert result.kt.known == pytest.approx(SHAFT_KT.known, rel=0.002)
@@ -177,16 +182,7 @@ def test_a_sharp_shaft_has_the_nsifs_of_the_same_specimen_run_as_a_case(tmp_path
         load, notch={"depth": 2.3, "radius": 0, "opening_angle": 90}, material=ELASTIC
     )
     notchfx.save(notchfx.mesh(case), tmp_path)
-    area = math.pi * 13.5**2
-    specimen = {
-        "state": "axisymmetric",
-        "supports": {"ligament": "yz"},
-        "loads": {
-            "axial": {"group": "end", "force": [0, area]},
-            "torsion": {"group": "end", "moment": area * 13.5 / 2},
-        },
-        "tip": {"position": [13.5, 0], "direction": [-1, 0], "radius": 0, "opening_angle": 90},
-    }
+    specimen = shaft_keys(radius=0, opening_angle=90)
     found, expected = run(tmp_path / "mesh.msh", specimen, load), notchfx.run(case)
     assert not found.warnings
     for name, nsif in expected.nsif.items():
