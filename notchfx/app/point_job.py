@@ -50,7 +50,9 @@ class PointResult(Findings):
         stress = float(von_mises(values[:, STRESS] * WEIGHTS).max())
         found = large_strain_warnings("The strain", float(np.abs(values[:, STRAIN]).max()))
         found += saturation_warnings(material.small_strain_law, stress, "The stress")
-        found += fit_warnings(material, stress, "The stress")
+        found += fit_warnings(
+            material.small_strain_law, material.fitted_up_to, stress, "The stress"
+        )
         if self.error > (tolerance := self.case.solver.tolerance or driver.TOLERANCE):
             found.append(
                 f"The estimated error of {100 * self.error:.2g} % is above the tolerance of "

@@ -140,7 +140,7 @@ class Result:
         found = [self.net_section_warning] if self.net_section_warning else []
         if isinstance(law := self.case.material.law, Law):
             for method, tip in self.tips.items():
-                found += range_warnings(self.case.material, tip, label(method))
+                found += range_warnings(law, tip, label(method), self.case.material.fitted_up_to)
             if not self.tips:
                 found += nominal_strain_warnings(law, self.history.loads)
         if self.fe:

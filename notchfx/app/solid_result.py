@@ -165,7 +165,7 @@ class SolidResult(SolidMeshResult):
         if specimen and (text := limits.net_section_warning(specimen, law, fe.history.loads, None)):
             found.append(text)
         if fe.tip:
-            found += limits.range_warnings(material, fe.tip, "FE")
+            found += limits.range_warnings(law, fe.tip, "FE", material.fitted_up_to)
         else:
             moved = (
                 np.ptp(fe.peak_fields.displacement, axis=0).max()

@@ -33,7 +33,7 @@ class Shaft(Value):
     kind: Literal["shaft"]
     diameter: Positive
     length: Positive
-    state: Literal["axisymmetric", "3d"] = "axisymmetric"
+    state: Literal["axisymmetric", "3d"] | None = None
 
 
 class Plate(Value):
@@ -216,7 +216,7 @@ class NotchedShaft(Specimen):
 
     @property
     def state(self) -> State:
-        return self.shaft.state
+        return self.shaft.state or "axisymmetric"
 
     @property
     def end_tractions(self) -> Floats:

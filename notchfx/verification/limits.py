@@ -11,7 +11,6 @@ from notchfx.solver.loads import equivalent_load
 from notchfx.umat.cyclic_curve import proof_stress
 from notchfx.umat.hyperelastic import Hyperelastic
 from notchfx.umat.law import Law
-from notchfx.umat.library import Material
 from notchfx.umat.mandel import von_mises
 from notchfx.values import Floats
 
@@ -77,14 +76,16 @@ def critical_energy_warnings(law: Law | Hyperelastic, energy: float) -> list[str
     ]
 
 
-def range_warnings(material: Material, tip: History, source: str) -> list[str]:
+def range_warnings(
+    law: Law, tip: History, source: str, fitted_up_to: float | None = None
+) -> list[str]:
     strain = max(np.abs(tip.every_step(component)).max() for component in STRAINS)
     stresses = np.column_stack([tip.every_step(component) for component in STRESSES])
     stress, subject = von_mises(stress_vectors(stresses)).max(), f"{source}: the tip stress"
     return (
         large_strain_warnings(f"{source}: the tip strain", strain)
-        + saturation_warnings(material.small_strain_law, stress, subject)
-        + fit_warnings(material, stress, subject)
+        + saturation_warnings(law, stress, subject)
+        + fit_warnings(law, fitted_up_to, stress, subject)
     )
 
 
@@ -97,9 +98,8 @@ def saturation_warnings(law: Law, stress: float, subject: str) -> list[str]:
     ]
 
 
-def fit_warnings(material: Material, stress: float, subject: str) -> list[str]:
-    reach = material.fitted_up_to
-    if not reach or stress <= (end := proof_stress(material.small_strain_law, reach)):
+def fit_warnings(law: Law, reach: float | None, stress: float, subject: str) -> list[str]:
+    if not reach or stress <= (end := proof_stress(law, reach)):
         return []
     return [
         f"{subject} reaches {stress:.0f} MPa, beyond the fitted cyclic curve, which ends at "
