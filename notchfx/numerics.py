@@ -23,6 +23,15 @@ def bisect(function: Callable[[Floats], Floats], low: ArrayLike, high: ArrayLike
     return np.asarray((below + above) / 2)
 
 
+def minimum_near_grid(function: Callable[[float], float], grid: Floats, tolerance: float) -> float:
+    """Where a function is least, between the neighbours of the grid's best point."""
+    from scipy.optimize import minimize_scalar  # late, since SciPy is slow to load
+
+    best = int(np.argmin([function(value) for value in grid]))
+    bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+    return float(minimize_scalar(function, bounds=bounds, options={"xatol": tolerance}).x)
+
+
 @cache
 def gauss(count: int) -> tuple[Floats, Floats]:
     """Gauss-Legendre points and weights on the interval from 0 to 1."""

@@ -50,3 +50,9 @@ class Value(BaseModel):
             if key not in cls.model_fields:
                 raise BadKeyError(key, f"unknown key; {suggest(str(key), cls.model_fields)}")
         return data
+
+    def _require_together(self, *pairs: tuple[str, str]) -> None:
+        for pair in pairs:
+            for given, other in (pair, pair[::-1]):
+                if getattr(self, given) is not None and getattr(self, other) is None:
+                    raise BadKeyError(other, f"missing; add it, since it goes with {given}")

@@ -1,7 +1,7 @@
 """A case's [fit] table, which is of one of two kinds."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -10,11 +10,12 @@ from notchfx.umat.cyclic_fit import MODELS, WITH_EXPONENT
 from notchfx.umat.law import Positives
 from notchfx.values import BadKeyError, NonNegative, Number, Positive, Value, suggest
 
-HYPERELASTIC = ("neo-hooke", "mooney-rivlin", "arruda-boyce")
+HyperelasticModel = Literal["neo-hooke", "mooney-rivlin", "arruda-boyce"]
+HYPERELASTIC = get_args(HyperelasticModel)
 
 
 class FitOptions(Value):
-    model: Literal["neo-hooke", "mooney-rivlin", "arruda-boyce"]
+    model: HyperelasticModel
     curves: OneOrMore[Path]
     constants: Literal[2, 3, 5, 9] | None = None
     errors: Literal["absolute", "relative"] = "absolute"
@@ -63,31 +64,30 @@ class CyclicFitOptions(Value):
         for keys in (("K_prime", "a", "curves"), ("backstresses", "c", "r"), ("chi", "ratcheting")):
             if len(given := [key for key in keys if getattr(self, key) is not None]) > 1:
                 raise BadKeyError(given[1], f"cannot go with {given[0]}; remove one of the two")
-        for pair in (("K_prime", "n_prime"), ("a", "b")):
-            for key, other in (pair, pair[::-1]):
-                if getattr(self, key) and not getattr(self, other):
-                    raise BadKeyError(other, f"missing; add it, since it goes with {key}")
-        has_exponent, is_single = self.model in WITH_EXPONENT, self.model == "armstrong-frederick"
-        span, count = self.plastic_strain_range, self.backstresses or len(self.c or self.r or [1])
-        problems = {
-            "r": self.r and self.method != "given-r" and 'needs method = "given-r"',
-            "c": self.c and self.method == "given-r" and "is what given-r finds; remove it",
-            "chi": self.chi is not None and not has_exponent and f"is not in {self.model}",
-            "ratcheting": self.ratcheting
-            and not has_exponent
-            and f"fits the exponent of {' or '.join(WITH_EXPONENT)} only",
-            "directional": self.directional
-            and self.model != "jiang-sehitoglu"
-            and "is for jiang-sehitoglu only",
-            "model": is_single and count > 1 and 'has one backstress; use "chaboche" for more',
-            "plastic_strain_range": span is not None
-            and (len(span) != 2 or span[0] >= span[1])
-            and "give the lowest and the highest amplitude, in that order",
-        }
-        for key, problem in problems.items():
-            if problem:
-                raise BadKeyError(key, problem)
+        self._require_together(("K_prime", "n_prime"), ("a", "b"))
+        if self.r and self.method != "given-r":
+            raise BadKeyError("r", 'needs method = "given-r"')
+        if self.c and self.method == "given-r":
+            raise BadKeyError("c", "is what given-r finds; remove it")
+        self._check_model()
+        span = self.plastic_strain_range
+        if span is not None and (len(span) != 2 or span[0] >= span[1]):
+            raise BadKeyError(
+                "plastic_strain_range", "give the lowest and the highest amplitude, in that order"
+            )
         return self
+
+    def _check_model(self) -> None:
+        if self.chi is not None and self.model not in WITH_EXPONENT:
+            raise BadKeyError("chi", f"is not in {self.model}")
+        if self.ratcheting and self.model not in WITH_EXPONENT:
+            models = " or ".join(WITH_EXPONENT)
+            raise BadKeyError("ratcheting", f"fits the exponent of {models} only")
+        if self.directional and self.model != "jiang-sehitoglu":
+            raise BadKeyError("directional", "is for jiang-sehitoglu only")
+        count = self.backstresses or len(self.c or self.r or [1])
+        if self.model == "armstrong-frederick" and count > 1:
+            raise BadKeyError("model", 'has one backstress; use "chaboche" for more')
 
 
 def fit_options(table: Any) -> Any:

@@ -126,9 +126,8 @@ def read_history(path: Path, known: Mapping[str, tables.Units]) -> tuple[Floats,
     table = tables.read_table(path, known)
     columns = dict(table.columns)
     time = columns.pop("time", np.arange(len(table.lines), dtype=float))
-    if (stalls := np.diff(time) <= 0).any():
-        line = table.lines[stalls.argmax() + 1]
-        raise InputError(f"{path}, line {line}: time does not increase; sort the rows by time")
+    stalls = np.diff(time, prepend=-np.inf) <= 0
+    table.refuse(path, stalls, "time does not increase; sort the rows by time")
     if not columns:
         names = ", ".join(name for name in known if name != "time")
         raise InputError(f"{path}: has no load; add one of the columns {names}")

@@ -121,18 +121,13 @@ def read_curves(paths: Sequence[Path]) -> list[Curve]:
             raise InputError(f"{path}: has no column {name}; give engineering strain and stress")
         strain, stress = table.columns["strain"], table.columns["stress"]
         if (crushed := strain <= -1).any():
-            raise InputError(
-                f"{path}, line {table.lines[crushed.argmax()]}: a strain of "
-                f"{strain[crushed][0]:g} leaves no length; for percent, head it 'strain [%]'"
-            )
+            problem = f"a strain of {strain[crushed][0]:g} leaves no length"
+            table.refuse(path, crushed, f"{problem}; for percent, head it 'strain [%]'")
         names = np.array(table.texts.get("curve", [""] * len(strain)))
         for name in dict.fromkeys(names.tolist()):
             rows, title = names == name, f"{path.name} {name}".strip()
             if rows.sum() < 2:
-                line = table.lines[rows.argmax()]
-                raise InputError(
-                    f"{path}, line {line}: one point is no curve; remove it, or add more"
-                )
+                table.refuse(path, rows, "one point is no curve; remove it, or add more")
             if strain[rows] @ stress[rows] <= 0:
                 raise InputError(f"{path.parent / title}: stress does not rise with strain")
             curves.append(Curve(title, strain[rows], stress[rows]))
@@ -175,8 +170,7 @@ def _loop_tips(path: Path, modulus: float) -> Floats:
             "the strain is less than stress / E; check E and the units",
         ),
     ):
-        if bad.any():
-            raise InputError(f"{path}, line {table.lines[bad.argmax()]}: {problem}")
+        table.refuse(path, bad, problem)
     return np.array([plastic, stress])
 
 
@@ -196,8 +190,7 @@ def read_ratcheting(keys: Ratcheting) -> RatchetingTest:
             "the strain is too large; for percent, add [%] to its name",
         ),
     ):
-        if bad.any():
-            raise InputError(f"{path}, line {table.lines[bad.argmax()]}: {problem}")
+        table.refuse(path, bad, problem)
     if (strain[-1] - strain[0]) * keys.mean <= 0:
         raise InputError(f"{path}: the strain does not grow in the direction of the mean stress")
     return RatchetingTest(cycles, strain, keys.amplitude, keys.mean)

@@ -13,7 +13,7 @@ from notchfx.meshing.solid import SolidMesh
 from notchfx.meshing.specimen import State
 from notchfx.meshing.tip_frame import TipFrame
 from notchfx.solver.bodies import Body, distributed
-from notchfx.solver.kinematics import UNKNOWNS
+from notchfx.solver.kinematics import UNKNOWNS, states_in
 from notchfx.solver.loads import CHANNELS
 from notchfx.values import BadKeyError, Floats, NonNegative, Number, Positive, Value, suggest
 
@@ -127,7 +127,7 @@ class MeshFile(Value):
         return body
 
     def _state(self, mesh: SolidMesh) -> State:
-        allowed = [state for state in UNKNOWNS if (state == "3d") == (mesh.shape.dimension == 3)]
+        allowed = states_in(mesh.shape.dimension)
         state = self.state or (allowed[0] if len(allowed) == 1 else None)
         if state is None or state not in allowed:
             raise InputError(

@@ -41,10 +41,7 @@ def _numbers(result: Result | Findings) -> Writers:
     if result.command == "mesh" and (mesh := result.mesh):
         from notchfx.meshing import export
 
-        writers["mesh.msh"] = partial(export.write_msh, mesh)
-        writers["mesh.vtu"] = partial(export.write_vtu, mesh)
-        writers["mesh.xdmf"] = partial(export.write_xdmf, mesh)
-        writers["mesh.inp"] = partial(export.write_inp, mesh, result.case.geometry().state)
+        writers |= export.writers(mesh, result.case.geometry().state)
     return {name: partial(write_table, table) for name, table in tables.items()} | writers
 
 

@@ -7,7 +7,7 @@ from notchfx.errors import InputError, SolveError
 from notchfx.meshing.sweep import Sweep, sweep_specimen
 from notchfx.parallel import on_root, require_dolfinx
 from notchfx.solver.bodies import swept_body
-from notchfx.solver.loads import BENDING, CHANNELS, TORSION
+from notchfx.solver.loads import BENDING, CHANNELS, TORSION, LoadPath
 from notchfx.solver.stepping import Progress
 from notchfx.umat.law import Law
 
@@ -15,7 +15,8 @@ from notchfx.umat.law import Law
 def mesh_solid(case: Case) -> SolidMeshResult:
     if isinstance(own := case.specimen, MeshFile):
         return SolidMeshResult(case, *on_root(own.read))
-    return SolidMeshResult(case, _sweep(case).mesh, [])
+    path = case.load_path() if case.load else None
+    return SolidMeshResult(case, _sweep(case, path).mesh, [])
 
 
 def run_solid(case: Case, progress: Progress) -> SolidResult:
@@ -36,7 +37,7 @@ def run_solid(case: Case, progress: Progress) -> SolidResult:
         mesh, remarks = on_root(own.read)
         body = own.body(mesh)
     else:
-        body, remarks = swept_body(_sweep(case)), []
+        body, remarks = swept_body(_sweep(case, path)), []
     try:
         solution = analyse_solid(body, law, path, case.radii, progress)
     except InputError as error:  # in the plug-in's words, which lack the case's tables
@@ -49,7 +50,7 @@ def run_solid(case: Case, progress: Progress) -> SolidResult:
     return result
 
 
-def _sweep(case: Case) -> Sweep:
-    used = case.load_path().loads.any(axis=0) if case.load else [False] * len(CHANNELS)
+def _sweep(case: Case, path: LoadPath | None) -> Sweep:
+    used = path.loads.any(axis=0) if path else [False] * len(CHANNELS)
     arguments = case.geometry(), case.mesh.refinement, case.radii, used[BENDING], used[TORSION]
     return on_root(lambda: sweep_specimen(*arguments))

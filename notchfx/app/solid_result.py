@@ -82,12 +82,9 @@ class SolidMeshResult(Findings):
     def files(self) -> Writers:
         from notchfx.meshing import export
 
-        writers: Writers = {"mesh.vtu": partial(export.write_vtu, self.mesh)}
         if self.case.known_geometry:
-            writers["mesh.msh"] = partial(export.write_msh, self.mesh)
-            writers["mesh.xdmf"] = partial(export.write_xdmf, self.mesh)
-            writers["mesh.inp"] = partial(export.write_inp, self.mesh, "3d")
-        return writers
+            return export.writers(self.mesh, "3d")
+        return {"mesh.vtu": partial(export.write_vtu, self.mesh)}
 
 
 @dataclass(frozen=True)

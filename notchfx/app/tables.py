@@ -12,7 +12,7 @@ import numpy as np
 
 from notchfx.errors import InputError
 from notchfx.text_files import read_text
-from notchfx.values import Floats, suggest
+from notchfx.values import Flags, Floats, suggest
 
 #: The units that a column may name, each with its size in N, mm and MPa. None takes any unit.
 type Units = Mapping[str, float] | None
@@ -40,6 +40,11 @@ class Table:
     lines: list[int]  # of each row in the file
     texts: dict[str, list[str]]
     problems: dict[int, str]  # by line; such a row's numbers are NaN
+
+    def refuse(self, path: Path, rows: Flags, problem: str) -> None:
+        """Blames the first of these rows, if there is one."""
+        if rows.any():
+            raise InputError(f"{path}, line {self.lines[rows.argmax()]}: {problem}")
 
 
 def read_table(

@@ -3,6 +3,8 @@
 import pickle
 import subprocess
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import meshio
@@ -40,7 +42,7 @@ def _node_groups(mesh: AnyMesh) -> dict[str, Integers]:
     return {name: np.unique(edges) for name, edges in mesh.boundaries.items()}
 
 
-def grid_of(mesh: AnyMesh) -> meshio.Mesh:
+def _grid(mesh: AnyMesh) -> meshio.Mesh:
     points = np.pad(mesh.points, ((0, 0), (0, 3 - mesh.points.shape[1])))
     return meshio.Mesh(points, [(_shape(mesh).meshio_name, mesh.cells)])
 
@@ -48,7 +50,7 @@ def grid_of(mesh: AnyMesh) -> meshio.Mesh:
 def write_fields(
     mesh: AnyMesh, displacement: Floats, in_cells: dict[str, Floats], path: Path
 ) -> None:
-    grid = grid_of(mesh)
+    grid = _grid(mesh)
     grid.point_data = {"displacement": displacement}
     grid.cell_data = {name: [values] for name, values in in_cells.items()}
     grid.write(path, file_format="vtu")
@@ -68,7 +70,7 @@ def write_msh(mesh: AnyMesh, path: Path) -> None:
         for tag, name in enumerate(blocks, start=1)
     }
     meshio.Mesh(
-        grid_of(mesh).points,
+        _grid(mesh).points,
         list(blocks.values()),
         cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},
         field_data=groups,
@@ -91,6 +93,16 @@ def write_xdmf(mesh: AnyMesh, path: Path) -> None:
         raise OSError(f"{path.name}: {reason}")
 
 
+def writers(mesh: AnyMesh, state: State) -> dict[str, Callable[[Path], object]]:
+    """By file name, in every format."""
+    return {
+        "mesh.msh": partial(write_msh, mesh),
+        "mesh.vtu": partial(write_vtu, mesh),
+        "mesh.xdmf": partial(write_xdmf, mesh),
+        "mesh.inp": partial(write_inp, mesh, state),
+    }
+
+
 def write_inp(mesh: AnyMesh, state: State, path: Path) -> None:
     """Boundaries become node sets, and regions element sets."""
     deck = meshio.Mesh(
@@ -106,7 +118,7 @@ def write_inp(mesh: AnyMesh, state: State, path: Path) -> None:
 
 def _with_masks(mesh: AnyMesh) -> meshio.Mesh:
     """These formats have no sets, so each group is a field of ones and zeros."""
-    grid, nodes, cells = grid_of(mesh), np.arange(len(mesh.points)), np.arange(len(mesh.cells))
+    grid, nodes, cells = _grid(mesh), np.arange(len(mesh.points)), np.arange(len(mesh.cells))
     for name, members in _node_groups(mesh).items():
         grid.point_data[name] = np.isin(nodes, members).astype(np.int32)
     for name, members in mesh.regions.items():

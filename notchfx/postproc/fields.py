@@ -8,7 +8,7 @@ import numpy as np
 
 from notchfx.postproc.section import Section
 from notchfx.solver.loads import CHANNELS
-from notchfx.umat.mandel import INDEX_PAIRS, WEIGHTS, von_mises
+from notchfx.umat.mandel import STRESS_COMPONENTS, WEIGHTS, von_mises
 from notchfx.values import Floats
 
 
@@ -84,6 +84,5 @@ class Fields:
 
 def stress_columns(stress: Floats) -> dict[str, Floats]:
     """The tensor components and the von Mises value of rows of Mandel vectors, by name."""
-    components = zip(INDEX_PAIRS, (stress / WEIGHTS).T, strict=True)
-    named = {f"s{i + 1}{j + 1}": values for (i, j), values in components}
+    named = dict(zip(STRESS_COMPONENTS, (stress / WEIGHTS).T, strict=True))
     return {**named, "von_mises": von_mises(stress)}

@@ -8,9 +8,8 @@ import numpy as np
 from notchfx.meshing.mesh import NODES
 from notchfx.postproc.lines import notch_edge
 from notchfx.postproc.section import Section, in_axes
-from notchfx.postproc.tip import Kt, SurfacePoint, TipState
+from notchfx.postproc.tip import Kt, SurfacePoint, TipState, kt_from
 from notchfx.solver.kinematics import deformation_rows
-from notchfx.solver.loads import CHANNELS
 from notchfx.umat.mandel import to_vector
 from notchfx.values import Floats, Integers
 
@@ -83,13 +82,7 @@ class Gauge:
         stiffness = SurfacePoint(self.section.law).stiffness(
             self.section.specimen.state == "plane-stress"
         )
-        axial, torsion, bending = (
-            (stiffness @ self._read(unit_displacements[name])).tolist()
-            if name in unit_displacements
-            else [None] * 3
-            for name in CHANNELS
-        )
-        return Kt(s22=axial[0], s33=axial[1], s23=torsion[2], bending=bending[0])
+        return kt_from({name: stiffness @ self._read(u) for name, u in unit_displacements.items()})
 
     def _read(self, displacement: Floats) -> Floats:
         """e22, e33 and e23."""

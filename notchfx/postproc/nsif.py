@@ -95,8 +95,7 @@ def _of_mode(
     elif mode != 2:
         checks["bisector"] = _generalised(section, bisector, displacement, mode, at_tip=False)
     checks = {route: float(value) for route, value in checks.items()}
-    span = float(np.ptp(values[steps.measured]))
-    return Nsif(singularity, float(values[at]), span, float(values.min()), checks)
+    return _summary(singularity, values, steps, checks)
 
 
 def _peak(values: Floats) -> int:
@@ -107,9 +106,12 @@ def _peak(values: Floats) -> int:
 def over_path(singularity: float, per_unit_load: Floats, steps: History) -> Nsif:
     if singularity <= 0:
         return Nsif(singularity, None, None, None, {})
-    values = steps.loads @ per_unit_load
+    return _summary(singularity, steps.loads @ per_unit_load, steps, {})
+
+
+def _summary(singularity: float, values: Floats, steps: History, checks: dict[str, float]) -> Nsif:
     span = float(np.ptp(values[steps.measured]))
-    return Nsif(singularity, float(values[_peak(values)]), span, float(values.min()), {})
+    return Nsif(singularity, float(values[_peak(values)]), span, float(values.min()), checks)
 
 
 def _generalised(

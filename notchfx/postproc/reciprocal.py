@@ -1,5 +1,7 @@
 """The reciprocal work of a solution with Williams's dual field, in the tip's axes."""
 
+from functools import cached_property
+
 import numpy as np
 
 from notchfx.numerics import gauss
@@ -28,7 +30,7 @@ class DualField:
         """Its stress on the planes normal to x and y, and its displacement."""
         return self._cartesian(self._term, local)
 
-    @property
+    @cached_property
     def unit_work(self) -> float:
         """The work along a circle for an NSIF of 1."""
         gamma, (points, weights) = material_half_angle(self._angle), gauss(24)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,16 +19,16 @@ from notchfx.postproc.nsif import Nsif, over_path
 from notchfx.postproc.section import Section
 from notchfx.postproc.sed import Sed, SedTracker, Volume
 from notchfx.postproc.steppers import diagnose
-from notchfx.postproc.tip import COMPONENTS, Kt, stress_vectors
+from notchfx.postproc.tip import COMPONENTS, Kt, kt_from, stress_vectors
 from notchfx.postproc.tip_nsifs import MODES, TOLERANCE, TipNsifs
-from notchfx.postproc.tip_probes import ControlSample, SurfaceGauge
+from notchfx.postproc.tip_probes import ControlSample, SurfaceGauge, with_mirror_images
 from notchfx.solver.bodies import Body
 from notchfx.solver.loads import CHANNELS, TORSION, LoadPath, crest
 from notchfx.solver.solid import SolidModel
 from notchfx.solver.stepping import March, Progress, no_progress
 from notchfx.umat.law import Law
 from notchfx.umat.mandel import von_mises
-from notchfx.values import Floats
+from notchfx.values import Complexes, Floats
 
 SECTION_POINTS = (1 + 3 * np.eye(3)[:, 1:]) / 6  # Gauss's three on a triangle
 
@@ -63,7 +64,7 @@ def analyse_solid(
         material, channels = model.material, range(len(CHANNELS))
         has_shear = body.sweep is None or bool(body.forces[TORSION].any())
         gauges = [SurfaceGauge(material, frame, has_shear) for frame in body.frames if frame.radius]
-        volumes = [[_volume(model, frame, radius) for radius in radii] for frame in body.frames]
+        volumes = _volumes(model, radii)
         unit_stresses, on_surface = [], np.zeros((len(CHANNELS), len(gauges), 3))
         for channel in channels:
             unit_stresses.append(model.elastic_stress(channel))
@@ -75,6 +76,7 @@ def analyse_solid(
             ]
             for row in volumes
         ]
+        tracked = list(zip(chain(*volumes), chain(*trackers), strict=True))
         unit_nsifs, doubts = _unit_nsifs(model, path)
         model.newton.internal_force(model.values)
 
@@ -94,7 +96,7 @@ def analyse_solid(
             steps.record(step)
             if gauges:
                 tips.record(step, gauges[0].point.components())
-            for volume, tracker in zip(sum(volumes, []), sum(trackers, []), strict=True):  # noqa: RUF017
+            for volume, tracker in tracked:
                 stress = volume.read(material.stress_values)
                 tracker.record(
                     step, stress, law.elastic_energy(stress), volume.read(material.plastic_work)
@@ -123,20 +125,34 @@ def analyse_solid(
     )
 
 
-def _volume(model: SolidModel, frame: TipFrame, radius: float) -> ControlSample:
-    """A specimen's is that of its section, which knows any profile."""
-    material, sweep = model.material, model.body.sweep
-    if sweep is None:
-        return ControlSample.in_any_mesh(material, frame, radius)
-    section = Section(sweep.specimen, sweep.section, material.law, SECTION_POINTS)
-    volume = Volume.inside(section, ControlVolumes.at_tip(sweep.specimen), radius)
+def _volumes(model: SolidModel, radii: Sequence[float]) -> list[list[ControlSample]]:
+    """By station and radius. A specimen's are those of its section, which knows any profile."""
+    material, body = model.material, model.body
+    if body.sweep is None:
+        return [[ControlSample.in_any_mesh(material, f, r) for r in radii] for f in body.frames]
+    section = Section(body.sweep.specimen, body.sweep.section, material.law, SECTION_POINTS)
+    rules = [_section_rule(section, r, bool(body.forces[TORSION].any())) for r in radii]
+
+    def at_station(frame: TipFrame, local: Complexes, weights: Floats) -> ControlSample:
+        sample = material.cells.locate(frame.place(local))
+        if not sample.found.all():
+            raise RuntimeError(
+                "a point of the section lies outside the mesh that was swept from it"
+            )
+        return ControlSample(material, sample, weights)
+
+    return [[at_station(frame, *rule) for rule in rules] for frame in body.frames]
+
+
+def _section_rule(
+    section: Section, radius: float, has_both_halves: bool
+) -> tuple[Complexes, Floats]:
+    """A control volume's points in the tip's axes, and their weights."""
+    volume = Volume.inside(section, ControlVolumes.at_tip(section.specimen), radius)
     local, weights = section.from_tip(section.places[volume.cells]).ravel(), volume.weights.ravel()
-    if model.body.forces[TORSION].any():  # its mesh has both halves
-        local, weights = np.append(local, local.conj()), np.tile(weights, 2)
-    sample = material.cells.locate(places := frame.place(local))
-    if not sample.found.all():
-        raise RuntimeError("a point of the section lies outside the mesh that was swept from it")
-    return ControlSample(material, places, weights, sample)
+    if has_both_halves:
+        return with_mirror_images(local), np.tile(weights, 2)
+    return local, weights
 
 
 def _unit_nsifs(
@@ -165,11 +181,8 @@ def _unit_nsifs(
 
 
 def _kt(body: Body, on_surface: Floats) -> Kt:
-    axial, torsion, bending = (
-        stress if forces.any() else [None] * 3
-        for stress, forces in zip(on_surface.tolist(), body.forces, strict=True)
-    )
-    return Kt(s22=axial[0], s33=axial[1], s23=torsion[2], bending=bending[0])
+    by_channel = zip(CHANNELS, on_surface, body.forces, strict=True)
+    return kt_from({name: stress for name, stress, forces in by_channel if forces.any()})
 
 
 def _fields(model: SolidModel) -> SolidFields:

@@ -24,7 +24,7 @@ from notchfx.values import Floats
 
 if TYPE_CHECKING:
     from notchfx.solver.finite_strain import FiniteStrainModel
-    from notchfx.solver.model import Model
+    from notchfx.solver.model import SmallStrainModel
     from notchfx.solver.section import SectionModel
 
 # Below this share of its elastic stiffness, a specimen that takes no more load has collapsed.
@@ -129,7 +129,7 @@ class _SmallStrain(Stepper):
         return diagnose(self.model, self.model.specimen.kind)
 
 
-def diagnose(model: "Model", kind: str) -> tuple[str, str]:
+def diagnose(model: "SmallStrainModel", kind: str) -> tuple[str, str]:
     """Why a small-strain model takes no more load, and the cure."""
     if model.stiffness_left() < COLLAPSE_STIFFNESS:
         sign = f"the {kind} collapses"

@@ -38,6 +38,15 @@ class Kt(Value):
         return {name: value for name, value in self if value is not None}
 
 
+def kt_from(unit_stresses: dict[str, Floats]) -> Kt:
+    """From the tip's elastic STRESSES for 1 of each load that was solved."""
+    axial, torsion, bending = (
+        unit_stresses[name].tolist() if name in unit_stresses else [None] * 3
+        for name in ("axial", "torsion", "bending")
+    )
+    return Kt(s22=axial[0], s33=axial[1], s23=torsion[2], bending=bending[0])
+
+
 def stress_vectors(surface_stress: Floats) -> Floats:
     """The Mandel vectors of STRESSES along the last axis."""
     vectors = np.zeros((*surface_stress.shape[:-1], 6))

@@ -12,12 +12,18 @@ from notchfx.postproc.blunt_fields import bisector_stress
 from notchfx.postproc.nsif import BLUNT_STRETCH
 from notchfx.postproc.reciprocal import DualField, work_flux
 from notchfx.postproc.section import in_axes
-from notchfx.postproc.tip_probes import ControlSample, SurfaceGauge, sides_in_mesh, tip_cell_size
+from notchfx.postproc.tip_probes import (
+    ControlSample,
+    SurfaceGauge,
+    sides_in_mesh,
+    tip_cell_size,
+    with_mirror_images,
+)
 from notchfx.postproc.williams import material_half_angle, williams_eigenvalue
 from notchfx.solver.cells import Sample
 from notchfx.solver.mesh_material import MeshMaterial
 from notchfx.umat.mandel import to_tensor, to_vector
-from notchfx.values import Complexes, Flags, Floats
+from notchfx.values import Flags, Floats
 
 MODES = (1, 2, 3)
 NEAREST = 3  # tip cells, to the innermost ring
@@ -59,7 +65,7 @@ class TipNsifs:
         gamma = material_half_angle(frame.opening_angle)
         (turn, turn_weights), (out, out_weights) = gauss(ALONG), gauss(ACROSS)
         upper = np.outer(np.exp(1j * gamma * turn), 1 + out).ravel().astype(complex)
-        self._ring: Complexes = np.append(upper, upper.conj())
+        self._ring = with_mirror_images(upper)
         # The mean of the contour integral over the ring, with a weight that fades at its edges.
         weights = np.outer(gamma * turn_weights, 6 * out * (1 - out) * out_weights).ravel()
         rings: list[tuple[float, Sample]] = []
@@ -75,8 +81,8 @@ class TipNsifs:
         if len(rings) < needed:
             raise InputError(
                 "there is no room for the NSIF's rings between the tip's cells, or its plastic "
-                "zone, "
-                "and the nearest boundary; refine the mesh at the tip, and check the notch's angle"
+                "zone, and the nearest boundary; refine the mesh at the tip, and check the "
+                "notch's angle"
             )
         assert sides is not None
         first = (len(rings) - needed + self._is_plane) // 2
@@ -99,6 +105,10 @@ class TipNsifs:
     def _by_rings(self) -> Floats:
         material, angle = self._material, self._frame.opening_angle
         on_bisector, gradients = self._local(self._bisector)
+        duals = {
+            column: DualField(material.law, material.state == "plane-stress", angle, MODES[column])
+            for column in np.flatnonzero(self.singularities > 0)
+        }
         values = np.zeros((len(self._rings), len(MODES)))
         for row, (radius, sample) in enumerate(self._rings):
             local, (u, gradient) = radius * self._ring, self._local(sample)
@@ -108,11 +118,9 @@ class TipNsifs:
             u[:, :2] += (
                 material.law.nu * gradients[0, 2, 2] * np.column_stack([local.real, local.imag])
             )
-            for column in np.flatnonzero(self.singularities > 0):
-                dual = DualField(
-                    material.law, material.state == "plane-stress", angle, MODES[column]
-                )
-                flux = work_flux(self._hooke(gradient), u, *dual.at(np.asarray(local)))
+            stress = self._hooke(gradient)
+            for column, dual in duals.items():
+                flux = work_flux(stress, u, *dual.at(np.asarray(local)))
                 values[row, column] = (
                     self._weights
                     @ (flux[:, 0] * local.real + flux[:, 1] * local.imag)

@@ -41,11 +41,9 @@ def sides_in_mesh(sample: Sample, upper: Complexes) -> Flags:
 class ControlSample:
     """Values at the points of a rule for a control volume, and their mean."""
 
-    def __init__(
-        self, material: MeshMaterial, places: Floats, weights: Floats, sample: Sample | None = None
-    ) -> None:
+    def __init__(self, material: MeshMaterial, sample: Sample, weights: Floats) -> None:
         self.weights = weights
-        self.read = material.sampler(sample or material.cells.locate(places))
+        self.read = material.sampler(sample)
 
     @classmethod
     def in_any_mesh(cls, material: MeshMaterial, frame: TipFrame, radius: float) -> "ControlSample":
@@ -58,7 +56,7 @@ class ControlSample:
                 f"radii: {radius:g} is too small for cells of about {size:.3g} mm at the tip; "
                 "refine the mesh there"
             )
-        places = frame.place(_both_sides(upper))
+        places = frame.place(with_mirror_images(upper))
         sample = material.cells.locate(places)
         wanted = np.repeat(sides_in_mesh(sample, upper), len(upper))
         if not wanted.any():
@@ -67,19 +65,17 @@ class ControlSample:
         if (missing := wanted & ~sample.found).any():
             raise InputError(
                 f"radii: the control volume of radius {radius:g} leaves the material near "
-                f"{describe_place(material, places[missing][0])}, outside {notch}. Make it "
-                "smaller, or "
-                "check the notch's dimensions"
+                f"{describe_place(material, places[missing][0])}, outside {notch}. "
+                "Make it smaller, or check the notch's dimensions"
             )
-        voids = frame.place(_both_sides(empty))
+        voids = frame.place(with_mirror_images(empty))
         if len(voids) and (filled := material.cells.locate(voids).outside <= INSIDE).any():
             raise InputError(
                 f"position: there is material at {describe_place(material, voids[filled][0])}, "
-                f"inside {notch}; "
-                "check the tip's position and direction, and those dimensions"
+                f"inside {notch}; check the tip's position and direction, and those dimensions"
             )
         breadth = places[:, 0] if material.state == "axisymmetric" else 1
-        return cls(material, places, np.tile(areas, 2) * wanted * breadth, sample)
+        return cls(material, sample, np.tile(areas, 2) * wanted * breadth)
 
     def mean(self, at_points: Floats) -> float:
         return float(self.weights @ at_points / self.weights.sum())
@@ -122,5 +118,5 @@ class SurfaceGauge:
         return self.point.driven(self.strain(), self._material.state == "plane-stress")
 
 
-def _both_sides(upper: Complexes) -> Complexes:
+def with_mirror_images(upper: Complexes) -> Complexes:
     return np.append(upper, upper.conj())

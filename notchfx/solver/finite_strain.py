@@ -18,7 +18,7 @@ from notchfx.meshing.specimen import Specimen
 from notchfx.solver import boundaries
 from notchfx.solver.domain import Domain
 from notchfx.solver.kinematics import UNKNOWNS, X, Z, deformation_rows, gradient_rows
-from notchfx.solver.loads import CHANNELS
+from notchfx.solver.model import Model
 from notchfx.solver.newton import Newton
 from notchfx.solver.section import QUADRATURE_DEGREE
 from notchfx.solver.stepping import continuation
@@ -28,8 +28,8 @@ from notchfx.umat.stretch_states import deviatoric_stress, is_stable
 from notchfx.values import Floats
 
 
-class FiniteStrainModel:
-    """As SectionModel. Every method is collective."""
+class FiniteStrainModel(Model):
+    """Every method is collective."""
 
     def __init__(self, specimen: Specimen, domain: Domain, law: Hyperelastic) -> None:
         self.specimen, self.domain, self.law = specimen, domain, law
@@ -51,14 +51,16 @@ class FiniteStrainModel:
         deformation, potential, stored = self._energies(displacement(solution), extra)
         dx = ufl.dx(mesh, degree=QUADRATURE_DEGREE)
         work = ufl.derivative(potential * boundaries.breadth(specimen, domain) * dx, solution, test)
-        self.newton = Newton(
+        newton = Newton(
             solution,
             self._is_upright,
             work,
             ufl.derivative(work, solution),
             boundaries.supports(specimen, domain, space, unknowns),
         )
-        self.unit_forces = boundaries.unit_forces(specimen, domain, displacement(test), self.newton)
+        super().__init__(
+            newton, boundaries.unit_forces(specimen, domain, displacement(test), newton)
+        )
 
         points, _ = basix.make_quadrature(mesh.basix_cell(), QUADRATURE_DEGREE)
         self._cells = np.arange(domain.owned_cells, dtype=np.int32)
@@ -67,26 +69,15 @@ class FiniteStrainModel:
         self._state = fem.Expression(ufl.as_vector([stored, extra, *entries]), points)
         self._nodal = fem.Expression(displacement(solution), quadratic.basix_element.points)
 
-        self.values, self.load = np.zeros(self.newton.owned), np.zeros(len(CHANNELS))
-        self.iterations = 0
-        self._trial = self._last_change = self.load, self.values
-
-    def close(self) -> None:
-        self.newton.close()
-
-    def attempt(self, load: Floats) -> Floats | None:
+    def _predict(self, load: Floats) -> Floats:
         last_load_change, last_change = self._last_change
-        guess = self.values + continuation(load - self.load, last_load_change) * last_change
-        values = self.newton.solve(guess, load @ self.unit_forces)
-        self.iterations += max(len(self.newton.residuals) - 1, 0)
-        if values is not None:
-            self._trial = load, values
-        return values
+        return self.values + continuation(load - self.load, last_load_change) * last_change
 
-    def commit(self) -> None:
-        load, values = self._trial
-        self._last_change = load - self.load, values - self.values
-        self.values, self.load = values, load
+    def _has_run_away(self) -> bool:
+        return False  # large strains are what this model is for
+
+    def _commit_material(self) -> None:
+        """A hyperelastic law has no history."""
 
     def gather_displacement(self, values: Floats) -> Floats:
         """(nodes, 3) on every rank. A shaft's third is its twist times the undeformed radius."""

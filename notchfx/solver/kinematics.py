@@ -21,6 +21,10 @@ UNKNOWNS: dict[State, tuple[int, ...]] = {
 }
 
 
+def states_in(dimension: int) -> list[State]:
+    return [state for state in UNKNOWNS if (state == "3d") == (dimension == 3)]
+
+
 def gradient_rows(state: State, u: Any, in_plane: Any, x: Any) -> list[list[Any]]:
     """The 3 by 3 gradient, from u[i] and its derivatives in_plane[i, j], in UFL or as arrays."""
     if state == "3d":

@@ -16,15 +16,15 @@ from dolfinx import fem
 from notchfx.errors import InputError
 from notchfx.meshing.specimen import State
 from notchfx.solver.cells import Cells, Sample
-from notchfx.solver.kinematics import UNKNOWNS, X, strain_tensor
+from notchfx.solver.kinematics import UNKNOWNS, X, states_in, strain_tensor
+from notchfx.solver.model import RUNAWAY_SHARE, RUNAWAY_STRAIN
 from notchfx.umat.law import Law
-from notchfx.umat.mandel import IDENTITY, INDEX_PAIRS, WEIGHTS, von_mises
+from notchfx.umat.mandel import ENTRIES, IDENTITY, STRESS_COMPONENTS, WEIGHTS, von_mises
 from notchfx.umat.quadrature import QuadratureMaterial, mandel_vector
 from notchfx.values import Floats, Integers, suggest
 
 STRESS_NAME = "notchfx stress"
 ENERGIES = ("total_work", "elastic_energy", "plastic_work")
-STRESS_COMPONENTS = tuple(f"s{i + 1}{j + 1}" for i, j in INDEX_PAIRS)
 FIELDS = (*ENERGIES, *STRESS_COMPONENTS, "von_mises", "accumulated_plastic_strain")
 
 
@@ -51,6 +51,7 @@ class MeshMaterial:
             raise InputError(f"dx: no cell has the tag {measure.subdomain_id()}; check the tags")
         self._order = u.function_space.ufl_element().degree
         self._is_simplex = mesh.ufl_cell().is_simplex
+        self._can_lock = self.state not in ("plane-stress", "antiplane")
         self.degree = self._quadrature_degree(measure.metadata())
         strain = strain_tensor(self.state, u)
         self.points = QuadratureMaterial(
@@ -64,10 +65,7 @@ class MeshMaterial:
         self.points.stress.name = STRESS_NAME
         self.dx = measure.reconstruct(domain=mesh, metadata=self.points.dx.metadata())
         self._size = 2 if self.state.startswith("plane") else 3
-        places = [
-            [INDEX_PAIRS.index((min(i, j), max(i, j))) for j in range(self._size)]
-            for i in range(self._size)
-        ]
+        places = [row[: self._size] for row in ENTRIES[: self._size]]
         self.stress = ufl.as_tensor(
             [[self.points.stress[k] / WEIGHTS[k] for k in row] for row in places]
         )
@@ -75,7 +73,6 @@ class MeshMaterial:
         # Plastic flow keeps the volume, which the full rule of a quadrilateral or a hexahedron
         # would demand at too many points. So the pressure takes one point fewer each way.
         self._dilatation = ufl.tr(strain)
-        self._can_lock = self.state not in ("plane-stress", "antiplane")
         self._reduced_degree = (
             2 * self._order - 1 if self._can_lock and not self._is_simplex else None
         )
@@ -168,15 +165,15 @@ class MeshMaterial:
             np.einsum("pq,pq...->p...", shares, self.by_cell(values)[sample.cells])
         )
 
-    def runaway_share(self, strain: float) -> float:
-        """The share of the volume in which the last update has plastic flow and passes a strain."""
+    def has_run_away(self) -> bool:
+        """Whether the last update let a plastic material pass RUNAWAY_STRAIN in much of it."""
         if not math.isfinite(self.law.elastic_limit):
-            return 0.0
-        beyond = np.linalg.norm(self.points.trial_strain, axis=1) > strain
+            return False
+        beyond = np.linalg.norm(self.points.trial_strain, axis=1) > RUNAWAY_STRAIN
         part, whole = self.cells.mesh.comm.allreduce(
             np.array([self._volumes @ beyond, self._volumes.sum()])
         )
-        return float(part / whole)
+        return bool(part / whole > RUNAWAY_SHARE)
 
     def corrected(self, residual: ufl.Form) -> ufl.Form:
         """The residual, checked, with the pressure on its own rule where that is needed."""
@@ -223,9 +220,8 @@ class MeshMaterial:
             if (degree, rule) != (self.degree, "default"):
                 raise InputError(
                     f"residual: integrates the stress with the {rule} quadrature of degree "
-                    f"{degree}, "
-                    f"but it lives on the default one of degree {self.degree}; use the material's "
-                    "dx"
+                    f"{degree}, but it lives on the default one of degree {self.degree}; "
+                    "use the material's dx"
                 )
             covered.append(_cells_of(mesh, integral))
         differs = not np.array_equal(np.unique(np.concatenate(covered)), self.cells.numbers)
@@ -243,7 +239,7 @@ class MeshMaterial:
                 f"dx: this element needs the default quadrature of degree {least} or more; "
                 "fewer points leave it modes with no stiffness"
             )
-        if degree > least and self._is_simplex and self.state not in ("plane-stress", "antiplane"):
+        if degree > least and self._is_simplex and self._can_lock:
             warnings.warn(
                 f"a quadrature degree above {least} may lock in plastic flow", stacklevel=3
             )
@@ -318,7 +314,7 @@ def _checked_state(u: Any, state: State | None) -> State:
             "mesh: give triangles or quadrilaterals with two coordinates (gdim=2), or tetrahedra "
             "or hexahedra"
         )
-    allowed = [name for name in UNKNOWNS if (name == "3d") == (mesh.topology.dim == 3)]
+    allowed = states_in(mesh.topology.dim)
     if (state := state or allowed[0] if len(allowed) == 1 else state) not in allowed:
         raise InputError(f"state: {state!r} does not fit this mesh; {suggest(str(state), allowed)}")
     assert state is not None

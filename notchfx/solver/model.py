@@ -1,4 +1,4 @@
-"""A small-strain body under three load channels, advanced one step at a time."""
+"""A body under three load channels, advanced one step at a time."""
 
 from mpi4py import MPI  # isort: skip  # must load libmpi before DOLFINx does
 
@@ -28,9 +28,8 @@ class Model(ABC):
         self._trial: tuple[Floats, Floats] | None = None
         self._last_change = self.load, self.values
 
-        newton.internal_force(self.values)
-        newton.assemble_jacobian()
-        self.elastic_responses = np.array([newton.solve_linear(force) for force in unit_forces])
+    @abstractmethod
+    def _predict(self, load: Floats) -> Floats: ...
 
     @abstractmethod
     def _has_run_away(self) -> bool: ...
@@ -57,6 +56,16 @@ class Model(ABC):
         self._commit_material()
         self._last_change = load - self.load, values - self.values
         self.values, self.load = values, load
+
+
+class SmallStrainModel(Model):
+    """Its elastic responses add up, so they predict each step."""
+
+    def __init__(self, newton: Newton, unit_forces: Floats) -> None:
+        super().__init__(newton, unit_forces)
+        newton.internal_force(self.values)
+        newton.assemble_jacobian()
+        self.elastic_responses = np.array([newton.solve_linear(force) for force in unit_forces])
 
     def stiffness_left(self) -> float:
         """The stiffness along the last step, as a share of the elastic stiffness."""

@@ -11,7 +11,6 @@ from dolfinx import fem, la
 
 from notchfx.errors import InputError, SolveError
 from notchfx.solver.mesh_material import STRESS_NAME, MeshMaterial
-from notchfx.solver.model import RUNAWAY_SHARE, RUNAWAY_STRAIN
 from notchfx.solver.newton import Newton
 from notchfx.solver.snes import Snes
 from notchfx.solver.stepping import MAX_CUTS, in_parts
@@ -128,9 +127,7 @@ class Problem:
         newton.residuals = []
         guess = self._elastic_step()
         values = None if guess is None else newton.solve(guess, np.zeros(newton.owned))
-        if values is None or any(
-            m.runaway_share(RUNAWAY_STRAIN) > RUNAWAY_SHARE for m in self.materials
-        ):
+        if values is None or any(material.has_run_away() for material in self.materials):
             return False
         self._values = values
         for material in self.materials:

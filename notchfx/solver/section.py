@@ -12,7 +12,7 @@ from notchfx.meshing.specimen import Specimen
 from notchfx.solver import boundaries
 from notchfx.solver.domain import Domain
 from notchfx.solver.kinematics import UNKNOWNS, as_three, strain_tensor
-from notchfx.solver.model import RUNAWAY_STRAIN, Model
+from notchfx.solver.model import RUNAWAY_STRAIN, SmallStrainModel
 from notchfx.solver.newton import Newton
 from notchfx.umat.law import Law
 from notchfx.umat.quadrature import QuadratureMaterial, mandel_vector
@@ -22,7 +22,7 @@ QUADRATURE_DEGREE = 2  # three points a triangle; more would lock in plastic flo
 SINGULAR_CORE = 0.05  # of the depth or ligament: strain this near a sharp tip has no bound
 
 
-class SectionModel(Model):
+class SectionModel(SmallStrainModel):
     """In small strain. Every method is collective."""
 
     def __init__(self, specimen: Specimen, domain: Domain, law: Law) -> None:

@@ -11,14 +11,14 @@ from dolfinx import fem
 from notchfx.solver.bodies import Body
 from notchfx.solver.kinematics import UNKNOWNS
 from notchfx.solver.mesh_material import MeshMaterial
-from notchfx.solver.model import RUNAWAY_SHARE, RUNAWAY_STRAIN, Model
+from notchfx.solver.model import SmallStrainModel
 from notchfx.solver.newton import Newton
 from notchfx.solver.problem import linearised
 from notchfx.umat.law import Law
 from notchfx.values import Floats
 
 
-class SolidModel(Model):
+class SolidModel(SmallStrainModel):
     """Every rank passes the same body."""
 
     def __init__(self, body: Body, law: Law, comm: MPI.Intracomm) -> None:
@@ -82,7 +82,7 @@ class SolidModel(Model):
         return whole
 
     def _has_run_away(self) -> bool:
-        return self.material.runaway_share(RUNAWAY_STRAIN) > RUNAWAY_SHARE
+        return self.material.has_run_away()
 
     def _commit_material(self) -> None:
         self.material.commit()

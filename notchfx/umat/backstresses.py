@@ -57,9 +57,7 @@ class BackstressLaw(Plastic):
 
     @model_validator(mode="after")
     def _check_isotropic(self) -> Self:
-        if (self.Q_inf is None) != (self.b is None):
-            missing, given = ("b", "Q_inf") if self.b is None else ("Q_inf", "b")
-            raise BadKeyError(missing, f"missing; add it, since it goes with {given}")
+        self._require_together(("Q_inf", "b"))
         if self.Q_inf and self.Q_inf <= -math.sqrt(3) * self.k:
             raise BadKeyError("Q_inf", "would soften the yield stress to zero; make it larger")
         return self

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from notchfx.errors import InputError
+from notchfx.numerics import minimum_near_grid
 from notchfx.umat.law import ROOT_3_2
 from notchfx.umat.uniaxial import MasterCurve, master_curve
 from notchfx.values import Floats
@@ -174,7 +175,6 @@ def fit_curve(curve: CyclicCurve, recipe: Recipe) -> Fit:
 
 def fit_ratcheting(curve: CyclicCurve, recipe: Recipe, test: RatchetingTest) -> Fit:
     """The exponent that follows the test best, with c and r fitted anew for each one tried."""
-    from scipy.optimize import minimize_scalar
 
     def fitted(level: float) -> Fit:
         return fit_curve(curve, replace(recipe, exponent=math.expm1(level)))
@@ -183,9 +183,7 @@ def fit_ratcheting(curve: CyclicCurve, recipe: Recipe, test: RatchetingTest) -> 
         return float(np.square(fitted(level).ratcheting(test) - test.strain).sum())
 
     levels = np.linspace(0, math.log1p(LARGEST_EXPONENT), 9)
-    best = int(np.argmin([misfit(level) for level in levels]))
-    bounds = levels[max(best - 1, 0)], levels[min(best + 1, len(levels) - 1)]
-    return fitted(minimize_scalar(misfit, bounds=bounds, options={"xatol": 1e-3}).x)
+    return fitted(minimum_near_grid(misfit, levels, 1e-3))
 
 
 def _radii_from_corners(curve: CyclicCurve, first: float, corners: Floats) -> Floats:

@@ -46,10 +46,7 @@ class JiangSehitoglu(BackstressLaw):
             raise BadKeyError("chi", "missing; add it, or Q for the directional exponent")
         if self.chi and self.Q:
             raise BadKeyError("Q", "sets the exponent, as chi does; remove one of the two")
-        for pair in (("a1", "b1"), ("a2", "b2"), ("a_chi", "b_chi"), ("a_k", "c_k")):
-            for given, other in (pair, pair[::-1]):
-                if getattr(self, given) is not None and getattr(self, other) is None:
-                    raise BadKeyError(other, f"missing; add it, since it goes with {given}")
+        self._require_together(("a1", "b1"), ("a2", "b2"), ("a_chi", "b_chi"), ("a_k", "c_k"))
         self._check_memory()
         for part in self.parts:
             if _least_factor(part) <= 0:

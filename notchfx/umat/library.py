@@ -202,7 +202,6 @@ def _with_fitted_constants(table: dict[str, Any]) -> dict[str, Any]:
         raise BadKeyError(
             "model",
             f"{data.model} misses this cyclic curve by {100 * miss:.0f} %; use `notchfx fit` with "
-            "a "
-            "narrower range or more backstresses",
+            "a narrower range or more backstresses",
         )
     return overridden(fit.constants, table) | {"fitted_up_to": span[1]}

@@ -12,6 +12,9 @@ from notchfx.values import Floats
 
 SQRT2 = math.sqrt(2.0)
 INDEX_PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+#: The entry of each tensor component, by row and column.
+ENTRIES = [[INDEX_PAIRS.index((min(i, j), max(i, j))) for j in range(3)] for i in range(3)]
+STRESS_COMPONENTS = tuple(f"s{i + 1}{j + 1}" for i, j in INDEX_PAIRS)
 IN_PLANE = np.array([0, 1, 3])
 
 #: Mandel entry over tensor component.
@@ -27,8 +30,7 @@ def to_vector(tensor: Floats) -> Floats:
 
 
 def to_tensor(vector: Floats) -> Floats:
-    entries = [[INDEX_PAIRS.index((min(i, j), max(i, j))) for j in range(3)] for i in range(3)]
-    return np.asarray((vector / WEIGHTS)[..., entries])
+    return np.asarray((vector / WEIGHTS)[..., ENTRIES])
 
 
 def von_mises(stress: Floats) -> Floats:

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from notchfx.umat.law import Law
-from notchfx.umat.mandel import INDEX_PAIRS, WEIGHTS
+from notchfx.umat.mandel import INDEX_PAIRS, STRESS_COMPONENTS, WEIGHTS
 from notchfx.values import Flags, Floats
 
-STRESSES = tuple(f"s{i + 1}{j + 1}" for i, j in INDEX_PAIRS)
+STRESSES = STRESS_COMPONENTS
 STRAINS = tuple(f"e{i + 1}{j + 1}" for i, j in INDEX_PAIRS)
 COLUMNS = (*STRESSES, *STRAINS, "accumulated_plastic_strain")
 STRESS, STRAIN = slice(0, 6), slice(6, 12)

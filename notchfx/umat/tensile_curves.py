@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from notchfx.errors import InputError
+from notchfx.numerics import minimum_near_grid
 from notchfx.umat.hyperelastic import POWERS, ArrudaBoyce, Hyperelastic, MooneyRivlin, NeoHooke
 from notchfx.umat.stretch_states import uniaxial_stress
 from notchfx.values import Floats
@@ -69,9 +69,7 @@ def fit(curves: Sequence[Curve], model: str, count: int, relative: bool) -> Fit:
         def residual(value: float) -> float:
             return solve(chain(value).coefficients[None])[1]
 
-        best = int(np.argmin([residual(value) for value in grid]))
-        bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-        unit = chain(minimize_scalar(residual, bounds=bounds, options={"xatol": 1e-12}).x)
+        unit = chain(minimum_near_grid(residual, grid, 1e-12))
         shapes = unit.coefficients[None]
     found, _, terms = solve(shapes)
     if found[:2].sum() <= 0:

@@ -89,10 +89,11 @@ def _march(
     stage: str,
 ) -> tuple[UnifiedRule, History, bool]:
     rule, recorder = UnifiedRule(law, kt, cq), Recorder(path, COMPONENTS)
+    limit = law.limit_stress
 
     def advance(load: Floats) -> bool:
         # The balance has a solution at any load, even one that the section cannot carry.
-        return bool(section_stress(specimen, load) <= law.limit_stress) and rule.advance(load)
+        return bool(section_stress(specimen, load) <= limit) and rule.advance(load)
 
     march = March(path, advance, partial(progress, stage))
     for step in march:

@@ -32,7 +32,7 @@ def limit_pressures() -> Iterator[Check]:
         yield Check(name, LIMIT_PRESSURE, collapse_pressure(cell, degree, state), 0.01)
 
 
-def collapse_pressure(cell: str, degree: int, state: Any, solver: str = "newton") -> float:
+def collapse_pressure(cell: str, degree: int, state: Any) -> float:
     """The last one in equilibrium. A mesh that locks goes on, up to 1.25 times the limit."""
     from mpi4py import MPI  # isort: skip  # noqa: F401
     import dolfinx
@@ -60,7 +60,7 @@ def collapse_pressure(cell: str, degree: int, state: Any, solver: str = "newton"
         for i, facets in supports
     ]
     with (
-        closing(Problem(material.virtual_work(v) + load, material, bcs, solver=solver)) as problem,
+        closing(Problem(material.virtual_work(v) + load, material, bcs)) as problem,
         suppress(SolveError),
     ):
         for share in (0.8, 0.95, 1.25):

@@ -6,17 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from notchfx.meshing.notch import Notch
-from notchfx.meshing.sections import mesh_specimen
 from notchfx.meshing.specimen import NotchedPlate, NotchedShaft, Plate, Shaft, Specimen
 from notchfx.meshing.sweep import sweep_specimen
 from notchfx.parallel import on_root
-from notchfx.postproc.analysis import FeSolution, analyse
 from notchfx.postproc.tip import COMPONENTS
 from notchfx.solver.bodies import swept_body
 from notchfx.solver.loads import BENDING, TORSION, LoadPath, Wave
 from notchfx.umat.law import Elastic, Law
 from notchfx.verification.validation.check import Check
 from notchfx.verification.validation.laws import law_of
+from notchfx.verification.validation.models import solve
 
 if TYPE_CHECKING:
     from notchfx.postproc.solid_analysis import SolidSolution
@@ -36,7 +35,7 @@ def shaft_histories(path: LoadPath) -> Iterator[Check]:
     def shaft(state: Any) -> Specimen:
         return NotchedShaft(notch, Shaft(kind="shaft", diameter=31.6, length=120, state=state))
 
-    flat, solid = _section(shaft("axisymmetric"), law, path), _solid(shaft("3d"), law, path)
+    flat, solid = solve(shaft("axisymmetric"), path, law, RADII), _solid(shaft("3d"), law, path)
     assert flat.tip is not None
     assert solid.tip is not None
     for name in COMPONENTS:
@@ -62,7 +61,7 @@ def plates() -> Iterator[Check]:
                 notch, Plate(kind="plate", width=50, length=150, thickness=2, state=state)
             )
 
-        flat, solid = _section(plate("plane-strain"), law, path), _solid(plate("3d"), law, path)
+        flat, solid = solve(plate("plane-strain"), path, law, RADII), _solid(plate("3d"), law, path)
         for place, station in (("middle", 0), ("face", -1)):
             yield Check(
                 f"Plate, {name}: SED in the {place}",
@@ -73,11 +72,6 @@ def plates() -> Iterator[Check]:
         for key, nsif in flat.nsifs.items():
             if nsif.value:
                 yield Check(f"Plate, {name}: {key}", nsif.value, solid.nsifs[key].value or 0, 0.01)
-
-
-def _section(specimen: Specimen, law: Law, path: LoadPath) -> FeSolution:
-    mesh = on_root(lambda: mesh_specimen(specimen, 1, RADII, bool(path.loads[:, BENDING].any())))
-    return analyse(specimen, mesh, law, path, RADII)
 
 
 def _solid(specimen: Specimen, law: Law, path: LoadPath) -> "SolidSolution":
