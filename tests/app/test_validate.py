@@ -24,11 +24,9 @@ def test_a_group_passes_as_the_manual_says(tmp_path, group):
     manual = rows((ROOT / "docs" / "validation-table.md").read_text("utf-8"))
     found = rows((tmp_path / "validation.md").read_text("utf-8"))
     assert len(found) == len(json.loads((tmp_path / "summary.json").read_text())["checks"]) > 0
-    for name, (reference, computed, _, tolerance, status) in found.items():
+    for name, (_, computed, _, tolerance, status) in found.items():
         assert manual[name][3:] == [tolerance, status]
-        # Against 0 the value is itself an error, whose digits change with adaptive steps.
-        slack = 1e-9 if float(reference) else 1e-4
-        assert float(manual[name][1]) == pytest.approx(float(computed), rel=2e-3, abs=slack)
+        assert float(manual[name][1]) == pytest.approx(float(computed), rel=2e-3, abs=1e-9)
 
 
 def test_a_value_out_of_tolerance_fails_the_command_and_is_reported(tmp_path, monkeypatch, capsys):

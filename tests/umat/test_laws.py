@@ -3,9 +3,10 @@ import math
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import S460N, Voce
+from support import S460N, Voce, reference_rows
 
 import notchfx
+from notchfx.postproc.tip import SurfacePoint
 from notchfx.umat.library import LAWS as MODELS
 from notchfx.umat.library import library
 from notchfx.umat.mandel import DEVIATORIC, IN_PLANE, INDEX_PAIRS, WEIGHTS
@@ -48,6 +49,36 @@ def random_walk(law, components, step=2e-3, steps=6, points=50):
         state = response.state
 
 
+def drive_to(point, stress):
+    state = point.committed._replace(tangent=point.elastic_stiffness)
+    for _ in range(50):
+        state = point.trial(state.strain + np.linalg.solve(state.tangent, stress - state.stress))
+        if np.abs(state.stress - stress).max() < 1e-7:
+            point.committed = state
+            return
+    raise AssertionError("stress control did not converge")
+
+
+@pytest.mark.parametrize("path", ["uniaxial_ratcheting", "box", "steady_tension_cyclic_shear"])
+def test_stress_paths_match_runge_kutta(path):
+    rows = reference_rows("jiang_stress_paths.csv")
+    rows = [row for row in rows if (row["path"], row["exponent"]) == (path, "constant")][:8]
+    vertices = np.array([[row["s22"], 0, row["s23"]] for row in rows], float)
+    expected = np.array([[row[key] for key in ("e22", "e33", "e23")] for row in rows], float)
+
+    def strains(steps):
+        point, found = SurfacePoint(S460N), []
+        for vertex in vertices:
+            for stress in np.linspace(point.committed.stress, vertex, steps + 1)[1:]:
+                drive_to(point, stress)
+            found.append(point.committed.strain)
+        return np.array(found)
+
+    # Backward Euler is of first order, so two step sizes give the limit.
+    limit = 2 * strains(400) - strains(200)
+    assert np.abs(limit - expected).max() < 5e-4 * np.abs(expected).max()
+
+
 def test_these_tests_cover_every_plastic_model():
     plastic = {name for name, kind in MODELS.items() if "k" in kind.model_fields}
     assert plastic <= {getattr(law, "model", None) for law in LAWS.values()}
@@ -85,9 +116,12 @@ def test_tangent_matches_finite_differences_on_non_proportional_steps(law, compo
     assert np.abs(np.stack(columns, axis=2) - response.tangent).max() < tolerance * law.E
 
 
-def test_a_transposed_tangent_would_fail_that():
-    *_, (_, _, response) = random_walk(S460N, 6)
-    assert np.abs(response.tangent - response.tangent.transpose(0, 2, 1)).max() > 1e-3 * S460N.E
+@pytest.mark.parametrize("name", [*library(), "odd exponents"])
+@both_states
+def test_a_transposed_tangent_would_fail_that(name, components):
+    law = LAWS[name]
+    *_, (_, _, response) = random_walk(law, components)
+    assert np.abs(response.tangent - response.tangent.transpose(0, 2, 1)).max() > 1e-3 * law.E
 
 
 @pytest.mark.parametrize("name", KEYS)
@@ -116,8 +150,8 @@ def test_stress_and_backstresses_stay_inside_their_surfaces(name, components, st
                 assert (np.linalg.norm(centre, axis=1) <= state[:, -1] + 1e-9).all()
         distance = np.linalg.norm(stress @ DEVIATORIC - centre, axis=1)
         flowed = state[:, 6] != before[:, 6]
-        assert distance[flowed] == pytest.approx(radius[flowed], rel=1e-7)
-        assert (distance <= radius * (1 + 1e-7)).all()
+        assert distance[flowed] == pytest.approx(radius[flowed], rel=1e-8)
+        assert (distance <= radius * (1 + 1e-8)).all()
     assert flowed.any()
 
 
@@ -137,8 +171,8 @@ def test_plane_stress_is_3d_with_the_thickness_strain_that_frees_the_surface(law
         elastic = -law.nu / law.E * plane.stress[:, :2].sum(axis=1)
         full[:, 2] = elastic + law.variable(plane.state, "plastic_strain")[:, 2]
         stress = law.update(full, state).stress
-        assert stress[:, IN_PLANE] == pytest.approx(plane.stress, abs=1e-5)
-        assert stress[:, [2, 4, 5]] == pytest.approx(0, abs=1e-5)
+        assert stress[:, IN_PLANE] == pytest.approx(plane.stress, abs=1e-6)
+        assert stress[:, [2, 4, 5]] == pytest.approx(0, abs=1e-6)
 
 
 @every_law
@@ -153,7 +187,7 @@ def test_rotated_strain_gives_rotated_stress(law):
     state = law.initial_state(50)
     for strain, _, response in random_walk(law, 6):
         stress, _, state, _ = law.update(rotated(strain), state)
-        assert stress == pytest.approx(rotated(response.stress), abs=1e-5)
+        assert stress == pytest.approx(rotated(response.stress), abs=1e-6)
 
 
 @pytest.mark.parametrize(
