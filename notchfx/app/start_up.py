@@ -11,7 +11,8 @@ from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from notchfx.runtime.child_process import COLLECTION_THRESHOLDS, spare_process, with_spare_process
+from notchfx.runtime.child_process import collect_seldom, spare_process, with_spare_process
+from notchfx.runtime.errors import MissingDependencyError
 from notchfx.runtime.parallel import require_dolfinx
 from notchfx.runtime.threads import thread_count
 from notchfx.runtime.workers import THREAD_COUNTS
@@ -26,7 +27,7 @@ LARGEST_GLANCE = 2**16  # bytes of a case file
 
 def tune_interpreter() -> None:
     """For a process that runs one command and ends."""
-    gc.set_threshold(*COLLECTION_THRESHOLDS)
+    collect_seldom()
     atexit.register(gc.freeze)  # the system frees the memory faster
 
 
@@ -60,11 +61,13 @@ def head_start(job: str, case: "Case") -> Iterator[None]:
     from notchfx.analysis.precompiling import FATIGUE, RULES, compiling_ahead
     from notchfx.app.report.plots.cutaway import prepare_renderer
 
-    state = getattr(case.specimen, "state", None)
+    is_shaft = getattr(case.specimen, "kind", None) == "shaft"
+    state = getattr(case.specimen, "state", None) or ("axisymmetric" if is_shaft else None)
     if child := spare_process():
         # Two solids at once may not fit in memory.
         child.takes_solves = job == "calibrate" and state not in (None, "3d")
         if child.takes_solves:  # now, and not once the child has nothing left to do
+            _load_dolfinx_alone()
             importlib.import_module("notchfx.app.report.plots.calibration")
         if job == "verify" and state == "axisymmetric" and not case.grid:
             child.submit(prepare_renderer)
@@ -83,15 +86,31 @@ def _is_drawn_section(case_file: Path) -> bool:
     return False
 
 
+def _load_dolfinx_alone() -> None:
+    """It loads Numba if it can, for users' own kernels. An elastic solution needs none."""
+    is_hidden = sys.modules.setdefault("numba", None) is None  # type: ignore[arg-type]
+    try:
+        with suppress(MissingDependencyError):  # the command reports it in its turn
+            require_dolfinx()
+    finally:
+        if is_hidden:
+            del sys.modules["numba"]
+
+
 def _prepare_solves() -> None:
     defer_unused_modules()
-    require_dolfinx()
+    _load_dolfinx_alone()
     for name in ("analysis.calibration.study", "meshing.kinds", "solver.fe.small_strain"):
         importlib.import_module(f"notchfx.{name}")
 
 
 def _prepare_pictures() -> None:
+    defer_unused_modules()
+    for name in ("notch_result", "result_page", "plots.result_figures", "plots.loaded_part"):
+        importlib.import_module(f"notchfx.app.report.{name}")
     from notchfx.app.report.plots.panels import panels
     from notchfx.app.report.plots.pictures import data_uri
 
-    data_uri(panels(1)[0])  # loads the fonts
+    figure, (axes,) = panels(1)
+    axes.set_title("$R_c$")
+    data_uri(figure)  # loads the fonts, and the parser of formulas

@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from notchfx.meshing.constraints import Constraints
 from notchfx.meshing.geometry.tip_frame import TipFrame
@@ -78,6 +77,8 @@ class Subdivision:
         on_sides = np.flatnonzero(coarse_mass.diagonal() > 0)
         traction, others = np.zeros_like(coarse_forces), coarse_forces.copy()
         if len(on_sides):
+            from scipy.sparse.linalg import spsolve  # late, since it is slow to load
+
             traction[on_sides] = spsolve(coarse_mass[on_sides][:, on_sides], others[on_sides])
             others[on_sides] = 0
         return np.asarray(spreading @ traction + (self.prolongation == 1) @ others)

@@ -123,7 +123,7 @@ class Recorder:
 
     def record(self, step: Step, values: Iterable[float] = ()) -> None:
         is_reported = step.point is not None and self._path.reported[step.point]
-        self._values.extend([step.time, *step.load, *values, float(is_reported)])
+        self._values.fromlist([step.time, *step.load.tolist(), *values, float(is_reported)])
 
     def take(self) -> Floats:
         """The rows since the last call, for someone else to keep."""

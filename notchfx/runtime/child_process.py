@@ -8,14 +8,13 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from typing import Any, Self
 
 from notchfx.runtime.workers import LAUNCHER_SETTINGS, THREAD_COUNTS
 
-#: Imports and Numba make a million lasting objects, which Python would scan over and over.
-COLLECTION_THRESHOLDS = (100_000, 3, 3)
+SERVE = f"from {__name__} import serve; serve()"
 
 
 class ChildProcess:
@@ -35,7 +34,7 @@ class ChildProcess:
     def __enter__(self) -> Self:
         with suppress(OSError):
             # -P keeps a user's own files in the working directory from shadowing a library.
-            line, pipe = [sys.executable, "-P", "-m", __name__], subprocess.PIPE
+            line, pipe = [sys.executable, "-P", "-c", SERVE], subprocess.PIPE
             self.process = subprocess.Popen(
                 line, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=self._variables
             )
@@ -85,6 +84,7 @@ def _survive_broken_pipes() -> None:
 
 
 _spare = ContextVar[ChildProcess | None]("spare", default=None)
+_is_child = ContextVar("is_child", default=False)
 
 
 def spare_process() -> ChildProcess | None:
@@ -102,9 +102,24 @@ def with_spare_process() -> Iterator[ChildProcess]:
             _spare.reset(token)
 
 
-def _serve() -> None:
+def in_a_child[R](function: Callable[..., R], *arguments: Any) -> R:
+    """For a call that may crash: in this process if it is a child, or else in one."""
+    if _is_child.get():
+        return function(*arguments)
+    with nullcontext(spare) if (spare := spare_process()) else ChildProcess() as child:
+        return child.submit(function, *arguments).result()
+
+
+def collect_seldom() -> None:
+    """Imports and Numba make a million lasting objects, which Python would scan over and over."""
+    gc.set_threshold(100_000, 3, 3)
+    gc.freeze()
+
+
+def serve() -> None:
     """Until its input ends, as it does when the parent is killed."""
-    gc.set_threshold(*COLLECTION_THRESHOLDS)
+    _is_child.set(True)
+    collect_seldom()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints is no answer
     while True:
@@ -115,7 +130,3 @@ def _serve() -> None:
             answer = pickle.dumps((None, type(error).__name__))
         answers.write(answer)
         answers.flush()
-
-
-if __name__ == "__main__":
-    _serve()

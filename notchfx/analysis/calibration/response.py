@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from scipy.interpolate import CubicSpline, PchipInterpolator
-from scipy.optimize import brentq
 
 from notchfx.meshing.part import Part, RadiusLimits
 from notchfx.postproc.probes.critical_distance import effective_energies, length_limits
@@ -102,6 +100,8 @@ class Response:
 
     def load_at(self, radius: float, energy: float) -> float | None:
         """The load that gives this SED; None if the solution stops before it."""
+        from scipy.optimize import brentq
+
         radii = np.array([radius])
         if not self._loads:
             self.reach(math.sqrt(2 * self._law.E * energy) / 10)  # below most failure loads
@@ -122,6 +122,9 @@ class Response:
         return math.exp(brentq(excess, top - 50, top)) if excess(top) >= 0 else None
 
     def _against_load(self, radii: Floats) -> Callable[[float], Floats]:
+        # Late, since a process that only solves should not wait for these.
+        from scipy.interpolate import CubicSpline, PchipInterpolator
+
         if np.isin(radii, self.radii).all():
             logs = np.array(self._logs)[:, np.searchsorted(self.radii, radii)]
         else:

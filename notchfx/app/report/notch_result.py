@@ -52,9 +52,9 @@ class NotchResult(Result, Displayable):
         return tables_among(self.files())
 
     def figures(self) -> dict[str, "Figure"]:
-        from notchfx.app.report.result_page import figures
+        from notchfx.app.report.plots.result_figures import drawings
 
-        drawn = figures(self, with_loops=True)[0]
+        drawn = {name: draw() for name, draw in drawings(self, with_loops=True).items()}
         first = "sed" if self.sed_histories else "loops"
         return dict(sorted(drawn.items(), key=lambda item: item[0] != first))
 

@@ -1,18 +1,23 @@
 """report.html of `run` and `verify`: one self-contained page, the answer first."""
 
+from functools import partial
 from typing import Any
-
-from matplotlib.figure import Figure
 
 from notchfx.app.report import notch_tables, wording
 from notchfx.app.report.facts import case_facts, nominal_section, third_direction
 from notchfx.app.report.findings import LoadedPart
 from notchfx.app.report.pages import render_page
-from notchfx.app.report.plots import histories, notch, part
-from notchfx.app.report.plots.loaded_part import part_plot
-from notchfx.app.report.plots.pictures import data_uris
+from notchfx.app.report.plots.pictures import data_uri
 from notchfx.app.report.result import Result
+from notchfx.runtime.spreading import with_spare_core
 from notchfx.verification.comparison import CLOSE
+
+#: The spare core begins with the first, which needs its renderer, and this process with the last.
+PICTURES = (
+    *("plastic_zone", "mesh", "loops", "paths", "time"),
+    *("stress", "sed", "front", "zone_growth", "opening"),
+)
+MOST_CELLS = 50_000  # of a result that is copied to the spare core
 
 
 def render_report(result: Result) -> str:
@@ -20,10 +25,10 @@ def render_report(result: Result) -> str:
     assert fe is not None
     assert material is not None
     is_verify, third = result.command == "verify", third_direction(result.case)
-    drawn, render_problem = figures(result, with_loops=is_verify or fe.has_yielded)
-    loaded = LoadedPart(fe.part, result.history.loads, result.site_name)
-    title, opening, caption = part_plot(result.case, loaded)
-    images = data_uris(drawn | {"opening": opening})
+    pictures = _pictures(result, len(fe.part.mesh.cells))
+    from notchfx.app.report.plots.histories import STYLES
+    from notchfx.app.report.plots.loaded_part import TITLE
+
     return render_page(
         "result.html",
         result=result,
@@ -52,39 +57,34 @@ def render_report(result: Result) -> str:
         notch_tables=notch_tables.notch_tables(result),
         fatigue_tables=notch_tables.fatigue_tables(result),
         close=CLOSE,
-        colours={method: style["color"] for method, style in histories.STYLES.items()},
-        images=images,
-        opening=(title, images["opening"], caption),
-        render_problem=render_problem,
+        colours={method: style["color"] for method, style in STYLES.items()},
+        images={name: image for name, (image, _) in pictures.items()},
+        opening=(TITLE, *pictures["opening"]),
+        render_problem=pictures.get("plastic_zone", ("", ""))[1],
     )
 
 
-def figures(result: Result, with_loops: bool) -> tuple[dict[str, Figure], str | None]:
-    """By name; and why the cutaway view is missing, if it is."""
-    fe, site, render_problem = result.fe, result.site, None
-    drawn: dict[str, Figure] = {}
-    if result.tips and with_loops:
-        # A stopped rule has no last cycle to lay beside the first method's.
-        tips = dict([next(iter(result.tips.items()))]) | result.finished_tips
-        drawn |= histories.tip_figures(tips, third_direction(result.case))
-    if fe is None:
-        return drawn, None
-    frame, stress = site.hot_spot and site.hot_spot.frame, fe.peak_fields.in_cells["von_mises"]
-    drawn["mesh"] = part.mesh_figure(
-        fe.part.mesh, frame, site.has_both_sides, result.case.radii, stress
+def _pictures(result: Result, cells: int) -> dict[str, tuple[str, str]]:
+    """Each that the result has, with its label. A spare core starts while Matplotlib loads here."""
+    draw = partial(_picture, result)
+    drawn = (
+        with_spare_core(draw, PICTURES) if cells < MOST_CELLS else enumerate(map(draw, PICTURES))
     )
-    if site.bisector:
-        drawn["stress"] = notch.stress_figure(site)
-    if site.sed_histories:
-        drawn["sed"] = notch.sed_figure(site, fe.has_yielded)
-    if site.front:
-        drawn["front"] = notch.front_figure(site.front)
-    if fe.has_yielded:
-        is_verify = result.command == "verify"
-        drawn["plastic_zone"], render_problem = part.plastic_zone_figure(fe, site, is_verify)
-    if fe.has_yielded and site.plastic_zone:
-        drawn["zone_growth"] = notch.zone_growth_figure(site.plastic_zone)
-    return drawn, render_problem
+    return {PICTURES[index]: picture for index, picture in drawn if picture}
+
+
+def _picture(result: Result, name: str) -> tuple[str, str] | None:
+    from notchfx.app.report.plots.loaded_part import part_plot
+    from notchfx.app.report.plots.result_figures import drawings
+
+    assert result.fe is not None
+    if name == "opening":
+        loaded = LoadedPart(result.fe.part, result.history.loads, result.site_name)
+        _, figure, caption = part_plot(result.case, loaded)
+        return data_uri(figure), caption
+    if draw := drawings(result, result.command == "verify" or result.fe.has_yielded).get(name):
+        return data_uri(figure := draw()), str(figure.get_label())
+    return None
 
 
 def _constant(value: Any) -> str:

@@ -17,11 +17,19 @@ if TYPE_CHECKING:
 #: Whether a load takes the place of the kept one, which may be that of the step before.
 type Replaces = Callable[[Channels, Floats, Floats, bool], bool]
 
+
+def _is_as_high(channels: Channels, kept: Floats, load: Floats, _: bool) -> bool:
+    before, now = channels.size(np.array([kept, load])).tolist()
+    return bool(now >= before * (1 - 1e-9))
+
+
 INSTANTS: dict[str, Replaces] = {
     # The highest load; the last time, if it repeats.
-    "peak": lambda c, kept, load, _: bool(c.size(load) >= c.size(kept) * (1 - 1e-9)),
+    "peak": _is_as_high,
     # As that, but of equal loads the most positive.
-    "positive_peak": lambda c, kept, load, _: c.peak_index(np.array([kept, load])) == 1,
+    "positive_peak": lambda c, kept, load, _: (
+        _is_as_high(c, kept, load, _) and c.peak_index(np.array([kept, load])) == 1
+    ),
     # The end of the first proportional loading.
     "first_loading": lambda _, kept, load, is_latest: is_latest and goes_on(kept, load),
 }

@@ -5,6 +5,7 @@ import numpy as np
 from notchfx.postproc.history import Recorder
 from notchfx.postproc.probes.probe import Outcome, Reading, Run, SiteProbe
 from notchfx.postproc.sites.site import Ligament, Site
+from notchfx.runtime.values import Floats
 from notchfx.solver.fields import Fields
 from notchfx.solver.stepping import Step
 
@@ -22,7 +23,8 @@ class PlasticZoneProbe(SiteProbe):
     def __init__(self, site: Site, run: Run) -> None:
         super().__init__(site, run)
         self._recorder = Recorder(run.path, COLUMNS)
-        self._can_yield = site.material.laws.can_yield
+        self._can_yield, self._sizes = site.material.laws.can_yield, (0.0, 0.0, 0.0)
+        self._level: Floats | None = None  # that those sizes belong to
         if not self._can_yield:
             return
         self._read, places, areas = site.plane()
@@ -40,14 +42,16 @@ class PlasticZoneProbe(SiteProbe):
         return [self._recorder]
 
     def record(self, step: Step) -> None:
-        sizes, fields = (0.0, 0.0, 0.0), self.solution.fields
-        if (
-            self._can_yield
-            and (yielded := (self._read(fields.yield_level) > 1) & (self._areas > 0)).any()
-        ):
-            length = zone_length(self.site.ligament, fields)
-            sizes = length, max(self._distance[yielded].max(), length), self._areas[yielded].sum()
-        self._recorder.record(step, sizes)
+        fields = self.solution.fields
+        if self._can_yield and fields.yield_level is not self._level:
+            self._level, self._sizes = fields.yield_level, self._sizes_in(fields)
+        self._recorder.record(step, self._sizes)
+
+    def _sizes_in(self, fields: Fields) -> tuple[float, float, float]:
+        if not (yielded := (self._read(fields.yield_level) > 1) & (self._areas > 0)).any():
+            return 0.0, 0.0, 0.0
+        length = zone_length(self.site.ligament, fields)
+        return length, max(self._distance[yielded].max(), length), self._areas[yielded].sum()
 
     def reading(self, outcome: Outcome) -> Reading:
         zone, material = self._recorder.history(outcome.finished), self.site.material

@@ -130,7 +130,7 @@ class Cells:
         cells, reference = sample.cells.repeat(size), sample.reference.repeat(size, axis=0)
         weights = self.evaluate(cells, reference, units)[1].reshape(-1, 9)
         weights *= np.repeat(sample.averaging.toarray()[0], size)[:, None]
-        return lambda nodal: sample.summed(nodal[rows].ravel() @ weights).reshape(3, 3)
+        return lambda nodal: sample.summed(nodal.take(rows, 0).ravel().dot(weights)).reshape(3, 3)
 
     def sample(self, source_cells: Integers, reference: Floats) -> Sample:
         """Points that are given by their cells, as the source mesh numbers them."""

@@ -41,14 +41,16 @@ class SurfaceGauge:
                 "direction: must be the surface's normal at the tip, into the material"
             )
         self._readers = [cells.gradient_reader(cells.along(sample, way)) for way in frame.axes[1:]]
+        # The strain for 1 of each entry of the readers' two gradients.
+        second, third = in_axes(np.eye(18).reshape(18, 2, 3, 3), frame.axes).transpose(1, 2, 3, 0)
+        shear = has_shear * (third[1, 2] + second[2, 1]) / 2
+        self._to_strain = np.array([second[1, 1], third[2, 2], shear])
         self.point, self.is_uniaxial = SurfacePoint(material.law), self._state == "plane-stress"
 
     def strain(self, nodal: Floats) -> Floats:
         """e22, e33 and e23."""
-        second, third = (in_axes(read(nodal), self._axes) for read in self._readers)
-        return np.array(
-            [second[1, 1], third[2, 2], self._has_shear * (third[1, 2] + second[2, 1]) / 2]
-        )
+        gradients = np.concatenate([read(nodal) for read in self._readers], axis=None)
+        return np.asarray(self._to_strain.dot(gradients))
 
     def elastic_stress(self, nodal: Floats) -> Floats:
         """s22, s33 and s23, were the material elastic."""

@@ -4,6 +4,7 @@ from mpi4py import MPI  # isort: skip  # must load libmpi before DOLFINx does
 
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 import basix
 import basix.ufl
@@ -16,9 +17,11 @@ from notchfx.runtime.parallel import on_all_ranks
 from notchfx.runtime.values import Floats, Integers
 from notchfx.solver.fe.forms import compiled_expression
 from notchfx.solver.fe.point_laws import PointLaws
-from notchfx.solver.fe.yielded_points import YieldedPoints
 from notchfx.umat.laws.law import Law, Response
 from notchfx.umat.mandel import INDEX_PAIRS, WEIGHTS, dot
+
+if TYPE_CHECKING:
+    from notchfx.solver.fe.yielded_points import YieldedPoints
 
 
 def mandel_vector(tensor: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
@@ -103,7 +106,10 @@ class QuadratureMaterial:
         Hooke's law serves the points that have never yielded.
         """
         stress = self.laws.elastic_stress(strain, self._plane_stress)
-        own = self._yielded = self._yielded or YieldedPoints(self.laws, self.state)
+        if (own := self._yielded) is None:
+            from notchfx.solver.fe.yielded_points import YieldedPoints  # which loads Numba
+
+            own = self._yielded = YieldedPoints(self.laws, self.state)
         own.include(stress)
         self.trial_strain, self.trial_rows = strain, own.rows
         response = self._try(own.stress_in, strain.take(own.rows, axis=0), own.state)

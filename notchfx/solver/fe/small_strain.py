@@ -180,6 +180,10 @@ class SmallStrainSolution(FeSolution):
         laws, state = self.material.laws, self.material.points.state
         stress = self.material.stress_values
         plastic = 2 * laws.shear_modulus * laws.variable(state, "plastic_strain")
+        reached = von_mises(stress + plastic) / laws.elastic_limit
+        # While it stays the same array, its readers keep their values.
+        if self.domain.comm.allreduce(bool((reached > level).any()), MPI.LOR):
+            level = np.maximum(level, reached)
         self.fields = Fields(
             self.load,
             nodal,
@@ -187,7 +191,7 @@ class SmallStrainSolution(FeSolution):
             laws.elastic_energy(stress),
             self.material.plastic_work,
             laws.variable(state, "accumulated_plastic_strain")[:, 0].copy(),
-            np.maximum(level, von_mises(stress + plastic) / laws.elastic_limit),
+            level,
         )
 
     def _predict(self, load: Floats, share: float) -> Floats:

@@ -4,8 +4,8 @@ import numpy as np
 
 from notchfx.runtime.values import Floats
 from notchfx.solver.fe.point_laws import PointLaws
+from notchfx.umat.kernels.compiling import compiled_in_place
 from notchfx.umat.laws.law import Response
-from notchfx.umat.mandel import DEVIATORIC
 
 NEARLY = 0.98  # of the elastic limit; such points join too, so that the set changes less often
 
@@ -20,15 +20,13 @@ class YieldedPoints:
         )
         # The square of the deviator's norm at which each point joins.
         self._squares = np.where(limits > 0, limits**2 / 1.5, np.inf)
-        self._is_member = limits <= 0
+        self._is_member, self._reached = limits <= 0, np.empty(len(whole))
         self._gather()
 
     def include(self, elastic_stress: Floats) -> None:
         """Those too that this stress would take beyond their elastic limit."""
-        deviators = elastic_stress @ DEVIATORIC
-        squares = np.square(deviators, out=deviators) @ np.ones(6)  # twice as fast as `dot`
-        if (squares > self._squares).any():
-            self._is_member |= squares > NEARLY**2 * self._squares
+        if _any_beyond(elastic_stress, self._squares, self._reached):
+            self._is_member |= self._reached > NEARLY**2 * self._squares
             self._squares[self._is_member] = np.inf
             self._gather()
 
@@ -40,3 +38,15 @@ class YieldedPoints:
     def _gather(self) -> None:
         self.rows = np.flatnonzero(self._is_member)
         self._laws, self.state = self._all_laws.at(self.rows), self._whole[self.rows]
+
+
+@compiled_in_place
+def _any_beyond(stress: Floats, limits: Floats, squares: Floats) -> bool:
+    """Fills in the `squares` of the deviators' norms."""
+    found = False
+    for p in range(len(stress)):
+        s = stress[p]
+        normal = (s[0] - s[1]) ** 2 + (s[1] - s[2]) ** 2 + (s[2] - s[0]) ** 2
+        squares[p] = normal / 3 + s[3] ** 2 + s[4] ** 2 + s[5] ** 2
+        found |= squares[p] > limits[p]
+    return found

@@ -1,12 +1,15 @@
 """Anderson's acceleration of an iteration x <- x + correction(x)."""
 
+import math
 from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from notchfx.runtime.values import Floats
 
 DEPTH = 30  # the most differences of iterates that it keeps
+RIDGE = 1e-12  # of each difference's square, since they can be nearly parallel
 
 
 class Anderson:
@@ -30,16 +33,16 @@ class Anderson:
         if last is None:
             return end
         row, self._count = self._count % DEPTH, self._count + 1
-        self._corrections[row], self._ends[row] = correction - last[0], end - last[1]
+        newest = np.subtract(correction, last[0], out=self._corrections[row])
+        np.subtract(end, last[1], out=self._ends[row])
         kept = self._corrections[: (count := min(self._count, DEPTH))]
-        found = np.array([kept @ kept[row], kept @ correction])
+        products, right = kept.dot(newest), kept.dot(correction)
         if self._comm.size > 1:
-            found = self._comm.allreduce(found)
-        if not np.isfinite(found).all():
+            products, right = self._comm.allreduce(np.array([products, right]))
+        products[row] *= 1 + RIDGE
+        self._products[row, :count] = self._products[:count, row] = products
+        _, shares, failure = dposv(self._products[:count, :count], right)
+        if failure or not math.isfinite(shares.dot(shares)):
             self.forget()
             return end
-        self._products[row, :count] = self._products[:count, row] = found[0]
-        sizes = np.sqrt(self._products.diagonal()[:count]) + 1e-150
-        matrix = self._products[:count, :count] / sizes / sizes[:, None] + 1e-12 * np.eye(count)
-        shares = np.linalg.solve(matrix, found[1] / sizes) / sizes
-        return np.asarray(end - shares @ self._ends[:count])
+        return np.asarray(end - shares.dot(self._ends[:count]))

@@ -83,7 +83,7 @@ class FactorReuse:
         return self._newton.precondition(misfit, self._elastic if self._is_elastic else None)
 
     def _error(self, misfit: Floats, scale: float) -> float:
-        square, highest = misfit @ misfit, np.abs(misfit * self._per_force).max(initial=0)
+        square, highest = misfit.dot(misfit), np.abs(misfit * self._per_force).max(initial=0)
         if (comm := self._newton.comm).size > 1:
             squares, each = np.transpose(comm.allgather((square, highest)))
             square, highest = squares.sum(), each.max()

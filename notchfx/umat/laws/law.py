@@ -17,6 +17,9 @@ ROOT_3_2 = math.sqrt(1.5)  # a von Mises stress over the norm of its deviator
 LISTS = (list, tuple, np.ndarray)
 Positives = Annotated[tuple[Positive, ...], Field(min_length=1)]
 
+#: The columns with which every law's state begins.
+COMMON_COLUMNS = {"plastic_strain": slice(0, 6), "accumulated_plastic_strain": slice(6, 7)}
+
 
 class Response(NamedTuple):
     """A law's answer at n points. Where `converged` is false, stress and tangent are NaN."""
@@ -55,7 +58,7 @@ class Law(Value):
     @property
     def state_variables(self) -> dict[str, int]:
         """The name and width of each block of columns in a state array."""
-        return {"plastic_strain": 6, "accumulated_plastic_strain": 1}
+        return {name: own.stop - own.start for name, own in COMMON_COLUMNS.items()}
 
     @property
     @abstractmethod
@@ -82,7 +85,7 @@ class Law(Value):
 
     def elastic_energy(self, stress: Floats) -> Floats:
         """The recoverable energy density of Mandel vectors along the last axis."""
-        squares, trace = dot(stress, stress), dot(stress, IDENTITY)
+        squares, trace = dot(stress, stress), stress @ IDENTITY
         return np.asarray(((1 + self.nu) * squares - self.nu * trace**2) / (2 * self.E))
 
     @property
@@ -98,6 +101,8 @@ class Law(Value):
 
     def variable(self, state: Floats, name: str) -> Floats:
         """The columns of `state` that hold one named variable."""
+        if name in COMMON_COLUMNS:  # a solver asks for these at every step
+            return state[..., COMMON_COLUMNS[name]]
         start = 0
         for candidate, width in self.state_variables.items():
             if candidate == name:

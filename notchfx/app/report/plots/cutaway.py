@@ -4,13 +4,15 @@ It renders in a child process: without working OpenGL, VTK can crash its whole p
 picture must never cost a run its results.
 """
 
-from contextlib import nullcontext
+import faulthandler
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from notchfx.runtime.child_process import ChildProcess, spare_process
+from notchfx.runtime.child_process import in_a_child
 
 if TYPE_CHECKING:
     from notchfx.meshing.mesh import Mesh
@@ -24,12 +26,10 @@ def render_cutaway(
     mesh: "Mesh", colours: "Floats", half_length: float
 ) -> "tuple[Floats, None] | tuple[None, str]":
     """An RGB image of the shaft with `colours` on its cells, or the reason why there is none."""
-    with nullcontext(spare) if (spare := spare_process()) else ChildProcess() as child:
-        call = child.submit(_render, mesh.points, mesh.cells, colours, half_length)
-        try:
-            pixels = call.result(TIMEOUT)
-        except OSError as error:  # a timeout is one too
-            return None, str(error) or type(error).__name__
+    try:
+        pixels = in_a_child(_render, mesh.points, mesh.cells, colours, half_length)
+    except OSError as error:
+        return None, str(error)
     ink = np.logical_or.reduce([colour != colour[0, 0] for colour in pixels.transpose(2, 0, 1)])
     rows, columns = (np.flatnonzero(ink.any(axis=axis)) for axis in (1, 0))
     if len(rows) == 0:
@@ -37,6 +37,17 @@ def render_cutaway(
     return pixels[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] / 255, None
 
 
+@contextmanager
+def _time_limit() -> Iterator[None]:
+    """Ends the process, even if OpenGL hangs."""
+    faulthandler.dump_traceback_later(TIMEOUT, exit=True)
+    try:
+        yield
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+
+
+@_time_limit()
 def prepare_renderer() -> None:
     """In the child. Loading VTK and its shaders takes most of a picture's time."""
     import pyvista as pv
@@ -52,6 +63,7 @@ def _plotter() -> Any:
     return pv.Plotter(off_screen=True, window_size=[1200, 1100])
 
 
+@_time_limit()
 def _render(points: "Floats", cells: Any, colours: "Floats", half: float) -> Any:
     import pyvista as pv
 

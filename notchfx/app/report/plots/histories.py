@@ -33,21 +33,22 @@ AXIS_LABELS = {
 # The least span of an axis, so that round-off in a component at rest is not blown up.
 LEAST_SPAN = {"s": 2.0, "e": 0.002, "t": 0.0}
 MANY_PERIODS = 20
+PAIRS = {
+    "loops": [("e22", "s22"), ("e23", "s23"), ("e33", "s33")],
+    "paths": [("e22", "e23"), ("s22", "s23"), ("e22", "e33")],
+}
+NAMES = (*PAIRS, "time")
 
 type Tips = dict[str, History]
 
 
-def tip_figures(tips: Tips, third: str) -> dict[str, Figure]:
-    """`third` is the word for the direction 3."""
-    figures = {
-        "loops": _against_each_other(tips, [("e22", "s22"), ("e23", "s23"), ("e33", "s33")]),
-        "paths": _against_each_other(tips, [("e22", "e23"), ("s22", "s23"), ("e22", "e33")]),
-        "time": _time_figure(tips),
-    }
-    for axes in (axes for figure in figures.values() for axes in figure.axes):
+def tip_figure(name: str, tips: Tips, third: str) -> Figure:
+    """One of NAMES. `third` is the word for the direction 3."""
+    figure = _against_each_other(tips, PAIRS[name]) if name in PAIRS else _time_figure(tips)
+    for axes in figure.axes:
         for text in (axes.xaxis.label, axes.yaxis.label):
             text.set_text(text.get_text().format(third=third.title()))
-    return figures
+    return figure
 
 
 def _time_figure(tips: Tips) -> Figure:

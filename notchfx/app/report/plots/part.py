@@ -67,10 +67,8 @@ def draw_plane_tip(
         axes.add_patch(Circle(tuple(centre), tip.offset + radius, fill=False, color=ACCENT))
 
 
-def plastic_zone_figure(
-    fe: FeResult, site: SiteResult, with_cutaway: bool
-) -> tuple[Figure, str | None]:
-    """The figure, and why it lacks PyVista's cutaway of a turned part if it does."""
+def plastic_zone_figure(fe: FeResult, site: SiteResult, with_cutaway: bool) -> Figure:
+    """If it lacks PyVista's cutaway of a turned part, its label says why."""
     mesh, tip = fe.part.mesh, site.hot_spot.frame if site.hot_spot else None
     strain = 100 * fe.end_fields.in_cells["accumulated_plastic_strain"]
     scale = ScalarMappable(
@@ -100,7 +98,8 @@ def plastic_zone_figure(
         draw_plane(axes[-1], mesh, colours, 0.1, tip, site.has_both_sides, reach)
     label = "Accumulated plastic strain, % (grey: elastic)"
     figure.colorbar(scale, ax=figure.axes[-1], label=label, shrink=0.8, format="%g")
-    return figure, problem
+    figure.set_label(problem or "")
+    return figure
 
 
 def _draw_solid(figure: Figure, mesh: Mesh, colours: Floats, tip: TipFrame | None) -> None:

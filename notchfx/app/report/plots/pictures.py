@@ -2,12 +2,9 @@
 
 import base64
 import io
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
-
-from notchfx.runtime.spreading import with_spare_core
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,8 +34,3 @@ def data_uri(figure: "Figure") -> str:
         cropped = np.ascontiguousarray(pixels[rows, columns])
         imsave(buffer, cropped, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode("ascii")
-
-
-def data_uris(figures: Mapping[str, "Figure"]) -> dict[str, str]:
-    found = dict(with_spare_core(data_uri, list(figures.values())))
-    return {name: found[index] for index, name in enumerate(figures)}
