@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from notchfx.analysis.assessment import OPEN, STEADY, UNSETTLED_BLOCK, Assessment, Assessor
-from notchfx.analysis.node_results import Node, NodeDetails, NodeResults, Peaks, each_node
+from notchfx.analysis.node_results import Node, NodeDetails, NodeResults, Peaks
 from notchfx.approximations.rules import counted_pass
 from notchfx.approximations.rules.incremental import Rule
 from notchfx.meshing.geometry.tip_frame import in_axes
@@ -27,6 +27,7 @@ from notchfx.postproc.fatigue.stress_criteria import Finding
 from notchfx.postproc.surface import surface_axes
 from notchfx.runtime.errors import InputError, SolveError
 from notchfx.runtime.row_store import BLOCK_ROWS
+from notchfx.runtime.threads import map_in_threads
 from notchfx.runtime.values import Floats
 from notchfx.solver.load_history import LoadHistory
 from notchfx.solver.loads import STEPS_PER_CYCLE
@@ -68,12 +69,12 @@ class NodeFatigue:
         known = np.zeros((len(unit_stress), 3)) if normals is None else normals
         law = self.assessor.law
         with plane_stress_kernel(law) if law else nullcontext() as kernel:
-            return each_node(
+            nodes = map_in_threads(
                 lambda i: self._node(kernel, unit_stress[i], known[i], False),
-                len(unit_stress),
-                self.assessor.names,
+                range(len(unit_stress)),
                 kernel is None or kernel.is_compiled or (law is not None and law.is_linear),
             )
+        return NodeResults.of(nodes, self.assessor.names)
 
     def details(self, unit_stress: Floats, normal: Floats | None = None) -> NodeDetails:
         """Of one node, with the same numbers."""
@@ -244,7 +245,7 @@ def assess_histories(
         texts[i] = found.assessment.warnings
         return found
 
-    results = each_node(node, len(stress), assessor.names, True)
+    results = NodeResults.of(map_in_threads(node, range(len(stress))), assessor.names)
     if warnings is not None:
         warnings[:] = dict.fromkeys([*warnings, *(text for own in texts for text in own)])
     return results

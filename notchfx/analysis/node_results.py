@@ -2,9 +2,8 @@
 
 import math
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import count
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -17,7 +16,6 @@ from notchfx.postproc.fatigue.samples import SAMPLE
 from notchfx.postproc.fatigue.settling import Settling
 from notchfx.postproc.fatigue.stress_criteria import CountedCycles
 from notchfx.runtime.row_store import BLOCK_ROWS
-from notchfx.runtime.threads import in_threads
 from notchfx.runtime.values import Flags, Floats, Integers
 
 type Texts = NDArray[np.object_]
@@ -91,26 +89,6 @@ class NodeResults(NamedTuple):
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         return cls._make(map(np.concatenate, zip(*parts, strict=True)))
-
-
-def each_node(
-    assess: Callable[[int], Node], size: int, names: Sequence[str], in_parallel: bool
-) -> NodeResults:
-    """Each thread takes the next node that is free, since one that yields costs many others."""
-    nodes: dict[int, Node] = {}
-    turns = count()
-    stopped: list[BaseException] = []
-
-    def work(_index: int, _threads: int) -> None:
-        try:
-            while not stopped and (i := next(turns)) < size:
-                nodes[i] = assess(i)
-        except BaseException as error:  # an interruption too
-            stopped.append(error)
-            raise
-
-    in_threads(work, size if in_parallel else 1)
-    return NodeResults.of([nodes[i] for i in range(size)], names)
 
 
 @dataclass(frozen=True)

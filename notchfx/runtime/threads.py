@@ -1,8 +1,9 @@
 """Threads for compiled kernels, where a process has the machine to itself."""
 
+import itertools
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 
@@ -42,3 +43,22 @@ def in_threads(work: Callable[[int, int], None], most: int) -> None:
         wait(others)
     for other in others:
         other.result()
+
+
+def map_in_threads[T, R](
+    work: Callable[[T], R], items: Sequence[T], is_thread_safe: bool = True
+) -> list[R]:
+    """Each thread takes the next item that is free, since one may cost many others."""
+    found: dict[int, R] = {}
+    turns, stopped = itertools.count(), list[BaseException]()
+
+    def take_turns(_index: int, _count: int) -> None:
+        try:
+            while not stopped and (index := next(turns)) < len(items):
+                found[index] = work(items[index])
+        except BaseException as error:  # an interruption too
+            stopped.append(error)
+            raise
+
+    in_threads(take_turns, len(items) if is_thread_safe else 1)
+    return [found[index] for index in range(len(items))]

@@ -23,7 +23,7 @@ from notchfx.analysis.whole_part import duty as duties
 from notchfx.analysis.whole_part.body import Body
 from notchfx.analysis.whole_part.duty import Duty
 from notchfx.postproc.surface import surface_points
-from notchfx.runtime.threads import in_threads
+from notchfx.runtime.threads import map_in_threads
 from notchfx.runtime.values import Floats, Integers
 from notchfx.solver.load_history import LoadHistory
 from notchfx.umat.laws.array_law import UserLaw
@@ -210,15 +210,13 @@ class ElasticHistories(_Histories):
     def assess(self, nodes: Integers) -> NodeResults:
         if len(self.histories) == 1:
             return NodeResults.joined([self._alone[0]] * len(nodes))
-        found: dict[int, NodeResults] = {}
 
-        def work(index: int, count: int) -> None:
-            for node in nodes[index::count].tolist():
-                job, normal = self._job(node)
-                found[node] = job.assess(COMPONENTS[None], normal[None])
+        def at(node: int) -> NodeResults:
+            job, normal = self._job(node)
+            return job.assess(COMPONENTS[None], normal[None])
 
-        in_threads(work, 1 if isinstance(self.assessor.law, UserLaw) else len(nodes))
-        return NodeResults.joined([found[node] for node in nodes])
+        is_built_in = not isinstance(self.assessor.law, UserLaw)
+        return NodeResults.joined(map_in_threads(at, nodes.tolist(), is_built_in))
 
     def details(self, node: int) -> NodeDetails:
         if len(self.histories) == 1:

@@ -7,7 +7,7 @@ around the tip, whose few cells hold too little energy to shape the modes by the
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -55,25 +55,28 @@ def ratcheting_trials(path: LoadPath) -> list[Floats]:
 
 def ratcheting(ramps: Ramps, law: Law, part: Part, own_trials: Sequence[Floats]) -> list[Floats]:
     """Fields of plastic strain."""
-    (model, modes), found = reduce(ramps, law, part.state, "", ROUGH), list[Floats]()
+    model, modes = reduce(ramps, law, part.state, "", ROUGH)
+    fields = np.concatenate([modes, ramps.unit_strains])
+
+    def drifts_of(loads: Floats) -> list[Floats]:
+        rows = solution.anew().follow(loads, len(modes))
+        factors = np.hstack([rows[:, STRAINS.stop :] @ solution.mixes, loads[: len(rows)]])
+        state, ends = law.initial_state(modes.shape[1]), []
+        for step, own in enumerate(factors):
+            strain = np.tensordot(own, fields, 1)
+            *_, state, converged = law.stress_in(strain, state, model.is_plane_stress)
+            if not converged.all():
+                break
+            if CYCLES[-1] - (len(loads) - 1 - step) / PERIOD in CYCLES:
+                ends.append(law.variable(state, "plastic_strain").copy())
+        least = LEAST_DRIFT * np.abs(rows[:, STRAINS]).max()
+        drifts = (after - before for before, after in pairwise(ends))
+        return [drift for drift in drifts if np.abs(drift).max() > least]
+
     with kernels_of(law, model) as kernels:
+        solution = ReducedSolution(kernels, model, part.channels)
         seeded = trial_loads(model, law, part.channels, TRIALS_PER_CHANNEL, CYCLES[-1], 2)
-        for loads in (*seeded, *own_trials):
-            solution = ReducedSolution(kernels, model, part.channels)
-            rows = solution.follow(loads, len(modes))
-            state, ends = law.initial_state(modes.shape[1]), []
-            for step, row in enumerate(rows):
-                strain = np.tensordot(loads[step], ramps.unit_strains, 1)
-                strain += np.tensordot(row[STRAINS.stop :] @ solution.mixes, modes, 1)
-                *_, state, converged = law.stress_in(strain, state, model.is_plane_stress)
-                if not converged.all():
-                    break
-                if CYCLES[-1] - (len(loads) - 1 - step) / PERIOD in CYCLES:
-                    ends.append(law.variable(state, "plastic_strain").copy())
-            least = LEAST_DRIFT * np.abs(rows[:, STRAINS]).max()
-            drifts = (after - before for before, after in pairwise(ends))
-            found += [drift for drift in drifts if np.abs(drift).max() > least]
-    return found
+        return [*chain(*kernels.map(drifts_of, [*seeded, *own_trials]))]
 
 
 def _around(solution: "FeSolution", ramps: Ramps, position: Floats) -> Iterator[Floats]:

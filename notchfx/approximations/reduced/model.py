@@ -7,8 +7,9 @@ with the level of plasticity, and each keeps its own backstresses and means. B i
 strain beyond the elastic is a sum of POD `modes`, whose coefficients leave the points in balance.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -16,6 +17,7 @@ import numpy as np
 
 from notchfx.meshing.channels import Channels
 from notchfx.postproc.elastic_tip import ElasticTip
+from notchfx.runtime.threads import map_in_threads
 from notchfx.runtime.values import Arrays, Flags, Floats, Integers
 from notchfx.solver.solution import RUNAWAY_STRAIN, Solution
 from notchfx.umat.kernels.point_kernel import PointKernel, point_kernel
@@ -78,6 +80,10 @@ class Kernels(NamedTuple):
     inside: PointKernel
     at_tip: PointKernel
 
+    def map[T, R](self, work: Callable[[T], R], items: Iterable[T]) -> list[R]:
+        """On threads, unless the law is in Python."""
+        return map_in_threads(work, [*items], self.inside.is_compiled)
+
 
 @contextmanager
 def kernels_of(law: Law, model: ReducedModel) -> Iterator[Kernels]:
@@ -117,9 +123,22 @@ class ReducedSolution(Solution):
             float(law.nu),
             RUNAWAY_STRAIN,
         )
+        self._come_to_rest()
+
+    def anew(self) -> Self:
+        """Another at rest, which shares the costly set-up."""
+        (other := copy(self))._come_to_rest()
+        return other
+
+    def _come_to_rest(self) -> None:
+        kernel, law, (channels, points, _) = (
+            self._kernel,
+            self.kernels.law,
+            self.model.unit_strains.shape,
+        )
         self._points, self._tip = (kernel.at_rest(law.initial_state(n)) for n in (points, 1))
-        self._work = kernel.workspace(self._count, len(model.unit_strains), points)
-        self.load, self._values = np.zeros(len(model.unit_strains)), np.zeros(7)
+        self._work = kernel.workspace(self._count, channels, points)
+        self.load, self._values = np.zeros(channels), np.zeros(7)
         self.residual = 0.0  # the largest so far
 
     def follow(self, loads: Floats, more: int = 0) -> Floats:

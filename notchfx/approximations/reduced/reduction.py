@@ -9,8 +9,10 @@ import numpy as np
 from notchfx.approximations.reduced.model import ReducedModel, energies
 from notchfx.approximations.reduced.ramps import Ramps
 from notchfx.meshing.kinematics import State
+from notchfx.runtime.threads import map_in_threads
 from notchfx.runtime.values import Floats, Integers
 from notchfx.umat.laws.law import Law
+from notchfx.umat.mandel import dot
 
 
 class Tolerances(NamedTuple):
@@ -24,6 +26,8 @@ FINE, ROUGH = Tolerances(2.5e-4, 1.5e-3), Tolerances(6e-4, 3e-3)
 FOR_DRIFT = Tolerances(1e-4, 7e-4, 1700)
 STIFFNESS_WEIGHT, TIP_WEIGHT = 0.2, 2.0
 MOST_ROUNDS, LEAST_PIVOT = 2000, 1e-12
+POINTS_AT_ONCE = 300  # so that their products stay in the processor's cache
+FEW_POINTS = 4000  # the overlaps of all with all then cost less than those of the chosen, in turn
 ROWS_PER_MODE, MOST_ROWS = 20, 2500  # of the sketch: several times the points that a mode needs
 #: On a plane mesh, the strains that keep their sign with the torque's, and the others.
 FAMILIES = (([1, 1, 1, 1, 0, 0], [1, 1, 0]), ([0, 0, 0, 0, 1, 1], [0, 0, 1]))
@@ -69,7 +73,7 @@ def _tip_steps(ramps: Ramps) -> Floats:
 
 def _scales(ramps: Ramps, stiffness: Floats) -> Floats:
     """They give each step the size of its share in the tip's strain, whatever its level."""
-    sizes = np.sqrt(np.diag(energies(ramps.strain_changes, stiffness, ramps.volumes)))
+    sizes = np.sqrt(dot(ramps.strain_changes @ stiffness, ramps.strain_changes) @ ramps.volumes)
     shares = np.linalg.norm(ramps.tip_changes, axis=1) / _tip_steps(ramps)
     scales = np.divide(shares, sizes, out=np.zeros(len(sizes)), where=shares > 1e-6)
     return np.asarray(scales / np.sqrt(int(np.count_nonzero(scales)) or 1))
@@ -100,25 +104,31 @@ def _integrands(
     tip. A seeded random sketch stands for the thousands of pairs.
     """
     rows = min(ROWS_PER_MODE * max(len(modes), 10), MOST_ROWS)
-    integrands = np.zeros((rows, len(ramps.volumes)))
     if not len(modes):
-        return integrands
+        return np.zeros((rows, len(ramps.volumes)))
     on_tip = (1 / (_tip_steps(ramps) * np.sqrt(len(scales))))[:, None, None]
     pairs = (
         (modes, ramps.stress_changes * scales[:, None, None]),
         (modes, STIFFNESS_WEIGHT / np.sqrt(2 * len(modes)) * modes @ stiffness),
         (TIP_WEIGHT * np.tensordot(tip_modes.T, modes, 1), ramps.stress_changes * on_tip),
     )
-    random = np.random.default_rng(0)
+    random, terms = np.random.default_rng(0), []
     for pair in pairs:
         # Single precision is twice as fast, and far finer than the cubature's tolerance.
         first, second = (random.normal(size=(rows, len(f))).astype(np.float32) for f in pair)
         strains, stresses = (np.ascontiguousarray(np.moveaxis(f, -1, 0), np.float32) for f in pair)
         for strain, stress in zip(strains, stresses, strict=True):
-            # A mode has only the entries of its family.
-            if (used := strain.any(axis=1)).any():
-                integrands += (first[:, used] @ strain[used]) * (second @ stress)
-    return np.asarray(integrands * ramps.volumes / np.sqrt(rows))
+            i, j = strain.any(axis=1), stress.any(axis=1)  # a mode has only its family's entries
+            terms.append((first[:, i], strain[i], second[:, j], stress[j]))
+
+    def at(points: slice) -> Floats:
+        products = (
+            (a @ strain[:, points]) * (b @ stress[:, points]) for a, strain, b, stress in terms
+        )
+        return np.asarray(sum(products) * (ramps.volumes[points] / np.sqrt(rows)))
+
+    starts = range(0, len(ramps.volumes), POINTS_AT_ONCE)
+    return np.hstack(map_in_threads(at, [slice(s, s + POINTS_AT_ONCE) for s in starts]))
 
 
 def cubature(
@@ -134,6 +144,7 @@ def cubature(
     columns = np.ascontiguousarray((integrands / sizes).T)
     right, chosen, factors = columns @ exact, np.zeros(0, int), np.zeros(0)
     overlaps = np.empty((min(MOST_ROUNDS, len(columns)), len(columns)))  # of the chosen with all
+    of_all = columns @ columns.T if len(columns) <= FEW_POINTS else None
     upper = np.zeros((0, 0))  # the Cholesky factor of those among themselves
     for _ in range(MOST_ROUNDS):
         error = math.sqrt(max(float(exact @ exact - factors @ right[chosen]), 0))
@@ -142,7 +153,7 @@ def cubature(
         gains = right - factors @ overlaps[:count]
         if gains[best := gains.argmax()] <= 1e-5 * error or best in chosen:  # nothing to add
             break
-        overlaps[count] = columns @ columns[best]
+        overlaps[count] = columns @ columns[best] if of_all is None else of_all[best]
         known = solve_triangular(upper, overlaps[count, chosen], "T", check_finite=False)
         if (new := 1 - known @ known) < LEAST_PIVOT:
             break

@@ -193,13 +193,14 @@ def with_sizes(model: ReducedModel, law: Law, channels: Channels) -> ReducedMode
     count, points = model.modes.shape[:2]
     wanted = [size for size in SIZES if size[0] < count and size[1] < 0.8 * points]
     with kernels_of(law, model) as kernels:
-        trials = list(_trials(kernels, model, channels)) if wanted else []
-        if not trials:
+        if not (trials := _trials(kernels, model, channels) if wanted else []):
             return model
-        sizes = [
-            _fitted(kernels, model, channels, size, trials)
-            for size in _reduced(law, model, trials, wanted)
-        ]
+        reduced = _reducer(law, model, trials)
+
+        def of_size(counts: tuple[int, int]) -> Size | None:
+            return (size := reduced(*counts)) and _fitted(kernels, model, channels, size, trials)
+
+        sizes = filter(None, kernels.map(of_size, wanted))
     assert model.elastic.net_section is not None
     reaches = np.array([model.elastic.net_section(trial.loads).max() for trial in trials])
     return replace(model, sizes=tuple(sizes), trial_reaches=reaches)
@@ -227,17 +228,20 @@ def trial_loads(
         yield loads * (1 - (1 - np.clip(1.2 * onset, 0.2, 0.7)) * number / count)
 
 
-def _trials(kernels: Kernels, model: ReducedModel, channels: Channels) -> Iterator[Trial]:
+def _trials(kernels: Kernels, model: ReducedModel, channels: Channels) -> list[Trial]:
     """Those that yield, and that it follows to their end."""
     count, points = model.modes.shape[:2]
-    solution = ReducedSolution(kernels, model, channels)
-    at_rest = solution.snapshot()
-    for loads in trial_loads(model, kernels.law, channels, TRIALS_PER_CHANNEL, TRIAL_CYCLES, 1):
-        solution.restore(at_rest)
-        rows = solution.follow(loads, count + 6 * points)
+    at_rest = ReducedSolution(kernels, model, channels)
+
+    def trial(loads: Floats) -> Trial | None:
+        rows = at_rest.anew().follow(loads, count + 6 * points)
         coefficients, plastic = np.split(rows[:, STRAINS.stop :], [count], axis=1)
-        if len(rows) == len(loads) and plastic.any():
-            yield Trial(loads, rows[:, STRAINS], coefficients, plastic.reshape(-1, points, 6))
+        if len(rows) < len(loads) or not plastic.any():
+            return None
+        return Trial(loads, rows[:, STRAINS], coefficients, plastic.reshape(-1, points, 6))
+
+    seeded = trial_loads(model, kernels.law, channels, TRIALS_PER_CHANNEL, TRIAL_CYCLES, 1)
+    return list(filter(None, kernels.map(trial, seeded)))
 
 
 def _snapshots(values: Floats) -> Floats:
@@ -254,10 +258,10 @@ def _strongest(fields: Floats, weights: Floats) -> Floats:
     return np.tensordot(mixes.T, fields, 1)
 
 
-def _reduced(
-    law: Law, model: ReducedModel, trials: list[Trial], wanted: list[tuple[int, int]]
-) -> Iterator[Size]:
-    """POD and empirical cubature again, as in `reduction`, but on the trials."""
+def _reducer(
+    law: Law, model: ReducedModel, trials: list[Trial]
+) -> Callable[[int, int], Size | None]:
+    """To so many modes and points: POD and cubature as in `reduction`, but on the trials."""
     stiffness, orthonormal = (
         law.elastic_stiffness(model.is_plane_stress),
         model.orthonormal_mixes(law),
@@ -282,7 +286,8 @@ def _reduced(
         squares, ways = np.linalg.eigh(snapshots[:, family].T @ snapshots[:, family])
         found += zip(squares, ways.T @ np.eye(len(family))[family], strict=True)
     ranked = np.array([way for _, way in sorted(found, key=lambda pair: -pair[0])])
-    for count, most in wanted:
+
+    def reduced(count: int, most: int) -> Size | None:
         own, at_gauge = np.tensordot(ranked[:count], modes, 1), ranked[:count] @ tip_modes
         pairs = (
             (own, balances),
@@ -291,9 +296,12 @@ def _reduced(
         )
         products = [a.swapaxes(0, 1) @ b.transpose(1, 2, 0) for a, b in pairs]
         integrands = np.hstack([x.reshape(len(x), -1) for x in products]).T * model.weights
-        if chosen := cubature(integrands, lambda points, _: points >= most):  # noqa: B023
-            weights, mixes = model.weights[chosen[0]] * chosen[1], ranked[:count] @ orthonormal
-            yield Size(chosen[0], weights, mixes, at_gauge, np.zeros(0))
+        if not (chosen := cubature(integrands, lambda points, _: points >= most)):
+            return None
+        weights, mixes = model.weights[chosen[0]] * chosen[1], ranked[:count] @ orthonormal
+        return Size(chosen[0], weights, mixes, at_gauge, np.zeros(0))
+
+    return reduced
 
 
 def _fitted(
@@ -301,10 +309,9 @@ def _fitted(
 ) -> Size:
     """Its modes' tip strains make up for what it lacks, by least squares on the trials."""
     solution = ReducedSolution(kernels, model.of_size(size), channels)
-    at_rest, tip_modes, runs = solution.snapshot(), solution.mixes @ size.tip_modes, {}
+    tip_modes, runs = solution.mixes @ size.tip_modes, {}
     for number, trial in enumerate(trials):
-        solution.restore(at_rest)
-        if len(rows := solution.follow(trial.loads, len(tip_modes))) == len(trial.loads):
+        if len(rows := solution.anew().follow(trial.loads, len(tip_modes))) == len(trial.loads):
             runs[number] = rows[:, STRAINS], rows[:, STRAINS.stop :]
     last, change = slice(-PERIOD - 1, None), np.zeros_like(tip_modes)
     products, right = np.zeros((3, len(change), len(change))), np.zeros((3, len(change)))
