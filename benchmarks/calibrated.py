@@ -2,8 +2,9 @@
 
     ./run python benchmarks/calibrated.py [speed] [accuracy] [life] [--seed N]
 
-`accuracy` fails if a case misses the tolerance. The method was tuned on other seeds,
-and on the steady tension of the validation's matrix.
+`accuracy` fails if a case misses the tolerance with its own calibration, or with a saved one and
+no warning. The method was tuned on other seeds, and on the steady tension of the validation's
+matrix.
 """
 
 import argparse
@@ -79,34 +80,45 @@ def by_fe(case, calibrated):
 
 
 def accuracy(seed):
-    """One saved calibration serves all the loads of a part."""
-    groups = defaultdict(list)
+    """Each load takes its own calibration, and one that was saved for all the loads of its part."""
+    groups = {"own": defaultdict(list), "saved": defaultdict(list)}
     for kind, tables, loads in draw(seed):
         folder, reach = scratch(), {"reach": 1.1 * max(stress for *_, stress in loads)}
-        first = notchfx.load_case(tables | {"load": loads[1][2], "approximation": reach})
-        notchfx.save(calibrated := notchfx.notch(first, "calibrated"), folder)
+        first = notchfx.load_case(tables | {"load": loads[0][2], "approximation": reach})
+        notchfx.save(shared := notchfx.notch(first, "calibrated"), folder)
         saved = {"approximation": {"calibration": folder / "calibrated.json"}}
         for path, level, load, _ in loads:
-            title = f"{kind}, {tables['material']['name']}, {path}, level {level:.2f}"
-            fe = by_fe(notchfx.load_case(tables | {"load": load}), calibrated)
-            ours = notchfx.notch(notchfx.load_case(tables | saved | {"load": load}), "calibrated")
-            found, choice = errors(ours.tips["calibrated"], fe), ours.rules["calibrated"].choice
-            print(f"{title}: amplitude {found[0]:.1%}, mean {found[1]:.1%}; {choice}", flush=True)
-            for name in (kind, path, "all"):
-                groups[name].append([*found, choice.error, choice.points])
-    print("\n| Cases | Count | Amplitude, worst | Median | Mean, worst | Median | Points, median |")
-    for name, rows in groups.items():
-        *both, _, points = np.transpose(rows)
-        cells = " | ".join(f"{x.max():.1%} | {np.median(x):.1%}" for x in both)
-        print(f"| {name} | {len(rows)} | {cells} | {np.median(points):.0f} |")
-    *both, estimates, _ = np.transpose(groups["all"])
+            case = notchfx.load_case(tables | {"load": load})
+            own = notchfx.notch(case, "calibrated")
+            other = notchfx.notch(notchfx.load_case(tables | saved | {"load": load}), "calibrated")
+            for name, ours, made in (("own", own, own), ("saved", other, shared)):
+                if ours is own or "shoulder" in kind:
+                    fe = by_fe(case, made)
+                found, choice = errors(ours.tips["calibrated"], fe), ours.rules["calibrated"].choice
+                title = f"{kind}, {tables['material']['name']}, {path}, level {level:.2f}, {name}"
+                print(
+                    f"{title}: amplitude {found[0]:.1%}, mean {found[1]:.1%}; {choice}", flush=True
+                )
+                for group in (kind, path, "all"):
+                    groups[name][group].append([*found, choice.error])
+    (misses, _), (_, unwarned) = (summarise(name, rows) for name, rows in groups.items())
+    if misses or unwarned:
+        raise SystemExit("the tolerance is missed")
+
+
+def summarise(name, groups):
+    """Prints a table, and gives the number of misses, and of those with no warning."""
+    print(f"\n| Calibration: {name} | Count | Amplitude, worst | Median | Mean, worst | Median |")
+    for group, rows in groups.items():
+        cells = " | ".join(f"{x.max():.1%} | {np.median(x):.1%}" for x in np.transpose(rows)[:2])
+        print(f"| {group} | {len(rows)} | {cells} |")
+    *both, estimates = np.transpose(groups["all"])
     worst, is_warned = np.maximum(*both), estimates > TOLERANCE
     print(f"The estimate is above the error in {(estimates >= worst).sum()} cases")
     print(f"{is_warned.sum()} cases have a warning")
-    if (misses := worst > TOLERANCE).any():
-        raise SystemExit(
-            f"{misses.sum()} miss the tolerance, {(misses & ~is_warned).sum()} unwarned"
-        )
+    misses = worst > TOLERANCE
+    print(f"{misses.sum()} miss the tolerance, {(misses & ~is_warned).sum()} unwarned")
+    return misses.sum(), (misses & ~is_warned).sum()
 
 
 def life(_):

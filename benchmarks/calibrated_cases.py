@@ -15,7 +15,8 @@ PARTS = {
     "hollow shoulder": 15,
     "plane-strain plate": 15,
     "plane-stress plate": 15,
-    "3d plate": 10,
+    "3d plate": 5,
+    "3d groove": 5,
 }
 PATHS = ("random", "steady tension", "out of phase", "proportional", "two frequencies")
 LEVELS = 0.35, 1.15  # the net section's flow stress at the peak, over the 0.05 % proof stress
@@ -29,6 +30,8 @@ def draw_part(kind, random):
         specimen = {"kind": "shaft", "diameter": 30.0, "length": 100.0}
         radius = between(0.3, 0.8) if kind == "sharp groove" else between(1.2, 4)
         notch = {"depth": between(2, 5), "radius": radius, "opening_angle": between(30, 90)}
+        if kind == "3d groove":
+            specimen["state"], notch["radius"] = "3d", between(3, 4)
     elif kind.endswith("shoulder"):
         small = between(25, 40)
         specimen = {"kind": "shouldered-shaft", "diameter": 50.0, "small_diameter": small}
@@ -45,7 +48,7 @@ def draw_part(kind, random):
         "material": {"name": str(random.choice(sorted(library())))},
         "mesh": {"refinement": 0.4},
     }
-    if kind == "3d plate":
+    if kind.startswith("3d"):
         tables |= {"mesh": {"refinement": 0.25}, "solver": {"steps_per_cycle": 24}}
     return tables, "bending" if kind.endswith("plate") else "torsion"
 

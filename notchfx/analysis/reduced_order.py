@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +16,9 @@ from notchfx.approximations.reduced.eigenstrains import (
     with_eigenstrains,
 )
 from notchfx.approximations.reduced.long_steps import LongSteps, tip_alone
-from notchfx.approximations.reduced.model import ReducedModel, ReducedSolution, kernels_of
+from notchfx.approximations.reduced.model import Kernels, ReducedModel, ReducedSolution, kernels_of
 from notchfx.approximations.reduced.ramps import Gauge, Ramps, run_ramps
-from notchfx.approximations.reduced.reduction import FINE, FOR_DRIFT, reduce
+from notchfx.approximations.reduced.reduction import FINE, FOR_DRIFT, Tolerances, reduce
 from notchfx.approximations.reduced.sizes import (
     DEFAULT_TOLERANCE,
     STRAINS,
@@ -58,9 +59,9 @@ def build_model(
     The path gives the ramps their channels and default reach, and the tip its hot spot. If it
     ratchets, it also shapes the modes.
     """
-    law = only_law(part, laws)
+    law, peak = only_law(part, laws), path.in_channels(part.channels).peak_load
     with open_solution(part, law, Controls(linear=linear)) as solution:
-        sites = find_sites(solution, path.in_channels(part.channels).peak_load)
+        sites = find_sites(solution, peak)
         blunt = {name: site.elastic_tip for name, site in sites.items() if site.elastic_tip}
         site = sites[name := name or most_stressed(blunt, path)]
         reach = reach or MARGIN * float(site.net_section(path.loads).max())
@@ -69,9 +70,9 @@ def build_model(
         ramped = part.loadable if is_cheap else np.isin(part.channels.names, path.used)
         gauge = Gauge(site.hot_spot.frame, bool(site.modes[:, 2].any()))
         ramps = run_ramps(solution, [(gauge, blunt[name])], ramped, reach, progress)
-    return models_of(
-        ramps, law, part, [name], linear, ratcheting_trials(path.in_channels(part.channels))
-    )[0]
+    trials = ratcheting_trials(path)
+    (model,) = models_of(ramps, law, part, [name], linear, FOR_DRIFT if trials else FINE, trials)
+    return model if site.hot_spot.frame is site.frame else replace(model, hot_spot_load=peak)
 
 
 def only_law(part: Part, laws: Laws) -> Law:
@@ -90,12 +91,13 @@ def models_of(
     part: Part,
     names: list[str],
     linear: str | None,
+    tolerances: Tolerances,
     own_trials: Sequence[Floats] = (),
 ) -> list[ReducedModel]:
     """Collective. Of tips that share their ramps."""
 
     def model_of(ramps: Ramps, name: str) -> ReducedModel:
-        whole = partial(reduce, ramps, law, part.state, name, FOR_DRIFT if own_trials else FINE)
+        whole = partial(reduce, ramps, law, part.state, name, tolerances)
         return on_root(lambda: with_sizes(whole()[0], law, part.channels))
 
     if not len(all_ramps[0].load_changes):  # nothing yields
@@ -114,51 +116,69 @@ def approximate_calibrated(
     tolerance: float = DEFAULT_TOLERANCE,
 ) -> RuleSolution:
     """By the smallest size of the model that meets the tolerance on this path."""
-    report, net_section = partial(progress, METHODS[CALIBRATED]), model.elastic.net_section
+    net_section = model.elastic.net_section
     demand = float(net_section(path.loads).max()) if net_section else model.reach
+    with kernels_of(law, model) as kernels:
+        runs = _Runs(kernels, path, partial(progress, METHODS[CALIBRATED]), jump_tolerance)
+        found, choice = smallest_within(tolerance, model, demand, runs.solve, not jump_tolerance)
+        return replace(
+            found if isinstance(found, RuleSolution) else runs.at_tip(*found), choice=choice
+        )
 
-    steps, measured = LongSteps(path), in_period(path.time, path.last_period)
 
-    def step_by_step(sized: ReducedModel) -> RuleSolution:
-        return _driven(ReducedSolution(kernels, sized, path.channels), path, report, jump_tolerance)
+class _Strained(NamedTuple):
+    """A solution at the path's end, with the tip's strains. Only the chosen size needs stresses."""
 
-    def at_tip(solution: ReducedSolution, strains: Floats) -> RuleSolution:
-        if (rows := _follow(tip_alone(kernels, model, path), strains, report)) is None:
-            return step_by_step(solution.model)
+    solution: ReducedSolution
+    strains: Floats
+
+
+class _Runs:
+    """Of a model's sizes along one path: all in compiled code, unless a step needs cutting."""
+
+    def __init__(
+        self, kernels: Kernels, path: LoadPath, report: Report, jump_tolerance: float | None
+    ) -> None:
+        self._kernels, self._path, self._report = kernels, path, report
+        self._steps, self._controls = LongSteps(path), Controls(jump_tolerance=jump_tolerance)
+
+    def solve(
+        self, sized: ReducedModel, step: float
+    ) -> tuple[_Strained | RuleSolution, Floats | None]:
+        path, steps = self._path, self._steps
+        lengths = () if self._controls.jump_tolerance else dict.fromkeys((step, 0.0))
+        for ends in map(steps.ends, lengths):
+            solution = ReducedSolution(self._kernels, sized, path.channels)
+            if (rows := self._follow(solution, path.loads[ends])) is not None:
+                strains = steps.tip_strains(sized, ends, rows[:, STRAINS])
+                return _Strained(solution, strains), strains[in_period(path.time, path.last_period)]
+        found = self._step_by_step(sized)
+        return found, None if found.failure else found.tip.steps[found.tip.measured, -3:]
+
+    def at_tip(self, solution: ReducedSolution, strains: Floats) -> RuleSolution:
+        path = self._path
+        if (rows := self._follow(tip_alone(self._kernels, solution.model, path), strains)) is None:
+            return self._step_by_step(solution.model)
         rows = np.column_stack([path.time, path.loads, rows])
         tip = History.along(path, COMPONENTS, rows, path.reported, True)
         return RuleSolution(None, tip, 0, solution.residual, None, None)
 
-    def solve(sized: ReducedModel, step: float) -> tuple[Callable[[], RuleSolution], Floats | None]:
-        """Only the size that is chosen needs the tip's stress."""
-        for ends in () if jump_tolerance else map(steps.ends, dict.fromkeys((step, 0.0))):
-            solution = ReducedSolution(kernels, sized, path.channels)
-            if (rows := _follow(solution, path.loads[ends], report)) is not None:
-                strains = steps.tip_strains(sized, ends, rows[:, STRAINS])
-                return partial(at_tip, solution, strains), strains[measured]
-        found = step_by_step(sized)
-        return lambda: found, None if found.failure else found.tip.steps[found.tip.measured, -3:]
+    def _follow(self, solution: ReducedSolution, loads: Floats) -> Floats | None:
+        rows = []
+        for start in range(0, len(loads), STEPS_AT_ONCE):
+            rows.append(solution.follow(some := loads[start : start + STEPS_AT_ONCE]))
+            if len(rows[-1]) < len(some):
+                return None
+            self._report(start + len(some), len(loads))
+        return np.vstack(rows)
 
-    with kernels_of(law, model) as kernels:
-        finish, choice = smallest_within(tolerance, model, demand, solve, not jump_tolerance)
-        return replace(finish(), choice=choice)
-
-
-def _follow(solution: ReducedSolution, loads: Floats, report: Report) -> Floats | None:
-    """All in compiled code. None if a step needs cutting."""
-    rows = []
-    for start in range(0, len(loads), STEPS_AT_ONCE):
-        rows.append(solution.follow(some := loads[start : start + STEPS_AT_ONCE]))
-        if len(rows[-1]) < len(some):
-            return None
-        report(start + len(some), len(loads))
-    return np.vstack(rows)
-
-
-def _driven(
-    solution: ReducedSolution, path: LoadPath, report: Report, jump_tolerance: float | None
-) -> RuleSolution:
-    probe, controls = GaugeProbe(solution, 0, path), Controls(jump_tolerance=jump_tolerance)
-    driven = drive(solution, path, {"tip": probe}, report, controls, solution.kernels.law)
-    tip = probe.recorder.history(not driven.failure)
-    return RuleSolution(None, tip, 0, solution.residual, None, driven.failure, cycles=driven.cycles)
+    def _step_by_step(self, sized: ReducedModel) -> RuleSolution:
+        path, solution = self._path, ReducedSolution(self._kernels, sized, self._path.channels)
+        probe = GaugeProbe(solution, 0, path)
+        driven = drive(
+            solution, path, {"tip": probe}, self._report, self._controls, self._kernels.law
+        )
+        tip = probe.recorder.history(not driven.failure)
+        return RuleSolution(
+            None, tip, 0, solution.residual, None, driven.failure, cycles=driven.cycles
+        )

@@ -15,6 +15,7 @@ from notchfx.runtime.child_process import collect_seldom, spare_process, with_sp
 from notchfx.runtime.errors import MissingDependencyError
 from notchfx.runtime.parallel import require_dolfinx
 from notchfx.runtime.threads import thread_count
+from notchfx.runtime.version import version
 from notchfx.runtime.workers import THREAD_COUNTS
 
 if TYPE_CHECKING:
@@ -68,8 +69,10 @@ def head_start(job: str, case: "Case") -> Iterator[None]:
         child.takes_solves = job == "calibrate" and state not in (None, "3d")
         if child.takes_solves:  # now, and not once the child has nothing left to do
             _load_dolfinx_alone()
-            importlib.import_module("notchfx.app.report.plots.calibration")
-        if job == "verify" and state == "axisymmetric" and not case.grid:
+            _load("notchfx.app.report.plots.calibration", "scipy.interpolate", "jinja2")
+            _load_fonts()
+            version()
+        if job == "verify" and state == "axisymmetric" and not (case.grid or case.is_whole_part):
             child.submit(prepare_renderer)
     late = [RULES] * (job in ("verify", "notch"))
     late += [FATIGUE] * bool(case.fatigue and job in ("verify", "run", "notch", "fatigue"))
@@ -100,17 +103,30 @@ def _load_dolfinx_alone() -> None:
 def _prepare_solves() -> None:
     defer_unused_modules()
     _load_dolfinx_alone()
-    for name in ("analysis.calibration.study", "meshing.kinds", "solver.fe.small_strain"):
-        importlib.import_module(f"notchfx.{name}")
+    _load(
+        "notchfx.analysis.calibration.study",
+        "notchfx.meshing.kinds",
+        "notchfx.solver.fe.small_strain",
+    )
 
 
 def _prepare_pictures() -> None:
     defer_unused_modules()
-    for name in ("notch_result", "result_page", "plots.result_figures", "plots.loaded_part"):
-        importlib.import_module(f"notchfx.app.report.{name}")
-    from notchfx.app.report.plots.panels import panels
+    report = ("notch_result", "result_page", "plots.result_figures", "plots.loaded_part")
+    _load(*(f"notchfx.app.report.{name}" for name in report))
+    _load_fonts()
+
+
+def _load(*modules: str) -> None:
+    for name in modules:
+        importlib.import_module(name)
+
+
+def _load_fonts() -> None:
+    """And the parser of formulas."""
+    from matplotlib.figure import Figure
+
     from notchfx.app.report.plots.pictures import data_uri
 
-    figure, (axes,) = panels(1)
-    axes.set_title("$R_c$")
-    data_uri(figure)  # loads the fonts, and the parser of formulas
+    (figure := Figure(figsize=(1, 1), layout="constrained")).text(0.2, 0.4, "1 $R_c$")
+    data_uri(figure)

@@ -61,20 +61,20 @@ def form_cache() -> Iterator[Path]:
     for name in known:
         if name.startswith("libffcx") and name.partition(".")[0] + READY not in known:
             (private / name).unlink()
-    for mark in shared.glob(f"*{READY}"):
-        for name in _files_of(mark) if mark.name not in known else ():
-            (private / name).symlink_to(shared / name)
+    for name in _files_beyond(shared, known):
+        (private / name).symlink_to(shared / name)
+        known.add(name)
     yield private
     with suppress(OSError):  # a cache that cannot grow costs only time
-        for mark in private.glob(f"*{READY}"):
-            for name in _files_of(mark) if mark.name not in known and not mark.is_symlink() else ():
-                _share(private / name, shared / name)
+        for name in _files_beyond(private, known):
+            _share(private / name, shared / name)
 
 
-def _files_of(mark: Path) -> list[str]:
-    """Of a module. The mark is last, so that whoever sees it finds the others."""
-    module = mark.name.removesuffix(READY)
-    return [module + EXTENSION_SUFFIXES[0], f"{module}.c", mark.name]
+def _files_beyond(folder: Path, known: set[str]) -> list[str]:
+    """Of finished modules. A mark is last, so that whoever sees it finds the others."""
+    names = set(os.listdir(folder)) - known  # noqa: PTH208
+    modules = [name.removesuffix(READY) for name in names if name.endswith(READY)]
+    return [module + end for module in modules for end in (EXTENSION_SUFFIXES[0], ".c", READY)]
 
 
 def _share(own: Path, shared: Path) -> None:

@@ -67,7 +67,9 @@ def read_text_and_guess(path: Path, most: int = MAX_BYTES) -> tuple[str, str | N
         text = data.decode(guess := _code_page(data), errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; save it as UTF-8 text")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guess
+    if "\r" in text:  # which is far quicker to look for than to replace
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a"), guess
 
 
 def read_in_chunks(path: Path, most: int) -> Iterator[str]:

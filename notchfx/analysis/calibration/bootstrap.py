@@ -6,7 +6,7 @@ import numpy as np
 
 from notchfx.analysis.calibration.curves import SedCurves
 from notchfx.analysis.calibration.methods import Method, NoRootError, TooFewError, TwoNotches
-from notchfx.runtime.values import Floats, Integers
+from notchfx.runtime.values import Floats
 
 DRAWS, SEED, LEVEL = 1000, 0, 0.95
 # Most scatter lies between geometries, but a few of them are too few to draw from.
@@ -25,18 +25,17 @@ class Intervals(NamedTuple):
 
 
 def bootstrap(curves: SedCurves, method: Method, radius: float) -> Intervals:
-    random, count = np.random.default_rng(SEED), int(curves.groups.max()) + 1
-    members = [np.flatnonzero(curves.groups == group) for group in range(count)]
+    random, count = np.random.default_rng(SEED), len(sizes := np.bincount(curves.groups))
+    by_group, starts = np.argsort(curves.groups, kind="stable"), sizes.cumsum() - sizes
     draws_geometries = count >= GEOMETRIES_TO_DRAW and not isinstance(method, TwoNotches)
     estimates, rootless = [], 0
     for _ in range(DRAWS):
-        drawn = (
-            [members[i] for i in random.integers(count, size=count)]
-            if draws_geometries
-            else members
-        )
+        drawn = random.integers(count, size=count) if draws_geometries else np.arange(count)
+        groups = drawn.repeat(sizes[drawn])  # of each test that is to be drawn
+        picks = by_group[starts[groups] + random.integers(sizes[groups])]
+        counts = np.bincount(picks, minlength=len(by_group)).astype(float)
         try:
-            estimates.append(method.estimate(curves, _counts(random, drawn, curves), radius)[:2])
+            estimates.append(method.estimate(curves, counts, radius)[:2])
         except TooFewError:
             continue
         except NoRootError:
@@ -44,13 +43,6 @@ def bootstrap(curves: SedCurves, method: Method, radius: float) -> Intervals:
     radii, energies = np.reshape(estimates, (-1, 2)).T
     share = rootless / max(rootless + len(estimates), 1)
     return Intervals(_interval(radii), _interval(energies), draws_geometries, share)
-
-
-def _counts(random: np.random.Generator, groups: list[Integers], curves: SedCurves) -> Floats:
-    picks = np.concatenate(
-        [group[random.integers(len(group), size=len(group))] for group in groups]
-    )
-    return np.bincount(picks, minlength=len(curves.tests)).astype(float)
 
 
 def _interval(values: Floats) -> Interval | None:

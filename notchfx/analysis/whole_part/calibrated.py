@@ -12,8 +12,10 @@ from notchfx.analysis.reduced_order import MARGIN, models_of
 from notchfx.analysis.whole_part import duty as duties
 from notchfx.analysis.whole_part.gauges import gauge_frame
 from notchfx.analysis.whole_part.sources import NodeSource, UnitLoads, taken
+from notchfx.approximations.reduced.eigenstrains import has_steady_load
 from notchfx.approximations.reduced.model import ReducedModel, ReducedSolution, kernels_of
 from notchfx.approximations.reduced.ramps import Gauge, run_ramps
+from notchfx.approximations.reduced.reduction import FINE, FOR_DRIFT
 from notchfx.approximations.reduced.sizes import Choice, smallest_within
 from notchfx.approximations.rules.counted_pass import CountedPass, Stepper, counted_pass
 from notchfx.approximations.rules.incremental import Rule
@@ -119,7 +121,11 @@ def calibrate_spots(
             for frame, tip in zip(frames, tips, strict=True)
         ]
         ramps = run_ramps(solution, gauged, highest > 0, MARGIN, progress)
-    spots, models = {}, models_of(ramps, law, part, [source.body.labels[n] for n in nodes], linear)
+    names, fineness = (
+        [source.body.labels[n] for n in nodes],
+        FOR_DRIFT if has_steady_load(loads) else FINE,
+    )
+    spots, models = {}, models_of(ramps, law, part, names, linear, fineness)
     for node, frame, model in zip(nodes, frames, models, strict=True):
         spots[node] = _assessed(source, node, frame, model, part, tolerance)
         progress("Hot spots", len(spots), len(nodes))

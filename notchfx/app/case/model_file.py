@@ -50,6 +50,7 @@ def write_model(model: ReducedModel, case: Case, path: Path) -> None:
         "shapes": _packed(model.modes, "<f4"),
         "sizes": [own._asdict() | {"mixes": _packed(own.mixes, "<f8")} for own in model.sizes],
         "trial_reaches": model.trial_reaches,
+        "hot_spot_load": model.hot_spot_load,
     }
     path.write_text(json.dumps(stored, default=np.ndarray.tolist, allow_nan=False) + "\n", "utf-8")
 
@@ -152,4 +153,5 @@ def _model(stored: dict[str, Any]) -> ReducedModel:
         **arrays,
         sizes=sizes,
         trial_reaches=reaches,
+        hot_spot_load=array("hot_spot_load", loads) if stored.get("hot_spot_load") else None,
     )

@@ -26,7 +26,6 @@ from notchfx.approximations.rules.surface_points import (
     by_rule,
     solve_point,
 )
-from notchfx.postproc import limits
 from notchfx.postproc.history import History
 from notchfx.postproc.nonproportional import hardening_warnings
 from notchfx.runtime.dry_run import before_solving
@@ -251,10 +250,7 @@ def _calibrated(
             raise InputError(
                 "load.elastic_stress: s33 over s22 is not that of the calibrated notch; use a rule"
             )
-        assert model.elastic.net_section is not None
-        doubts.extend(
-            limits.reach_warnings(model.elastic.net_section, model.reach, path.loads)[: not doubts]
-        )
+        doubts.extend([] if doubts else model.warnings(path.channels, path.loads))
         found = approximate_calibrated(law, model, path, tolerance=case.approximation.allowed_error)
         if found.choice and not (found.failure or doubts):
             doubts.extend(found.choice.warnings)

@@ -246,8 +246,7 @@ class Result:
             if not self.tips and self.fe.is_small_strain:
                 found += self._size_warnings(self.fe)
         found += period_warnings(self.history)
-        if self.model and (net_section := self.model.elastic.net_section):
-            found += limits.reach_warnings(net_section, self.model.reach, loads)
+        found += self.model.warnings(self.history.channels, loads) if self.model else []
         if self.elastic and not self.elastic.net_section:
             found.append("With the case's Kt, nothing shows whether the net section yields.")
         if self.assessor and self.fe and not (self.fe.failure or self.tips or self.credited):

@@ -49,8 +49,11 @@ def ratcheting_trials(path: LoadPath) -> list[Floats]:
     start, end = path.last_period
     times = start + (end - start) * (np.arange(CYCLES[-1] * PERIOD + 1) / PERIOD % 1)
     loads = np.column_stack([np.interp(times, path.time, load) for load in path.loads.T])
-    is_steady = loads.any(axis=0) & (np.ptp(loads, axis=0) == 0)
-    return [np.vstack([np.outer([0, 0.5, 0.75], loads[0]), loads])] * bool(is_steady.any())
+    return [np.vstack([np.outer([0, 0.5, 0.75], loads[0]), loads])] * has_steady_load(loads)
+
+
+def has_steady_load(loads: Floats) -> bool:
+    return bool((loads.any(axis=0) & (np.ptp(loads, axis=0) == 0)).any())
 
 
 def ratcheting(ramps: Ramps, law: Law, part: Part, own_trials: Sequence[Floats]) -> list[Floats]:

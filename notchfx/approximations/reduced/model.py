@@ -17,12 +17,15 @@ import numpy as np
 
 from notchfx.meshing.channels import Channels
 from notchfx.postproc.elastic_tip import ElasticTip
+from notchfx.postproc.limits import reach_warnings
 from notchfx.runtime.threads import map_in_threads
 from notchfx.runtime.values import Arrays, Flags, Floats, Integers
 from notchfx.solver.solution import RUNAWAY_STRAIN, Solution
 from notchfx.umat.kernels.point_kernel import PointKernel, point_kernel
 from notchfx.umat.laws.law import Law
 from notchfx.umat.surface_point import normal_strain
+
+SAME_MIX = 0.98  # the cosine between two loads' elastic stresses at the tip
 
 
 class Size(NamedTuple):
@@ -51,6 +54,23 @@ class ReducedModel:
     tip_modes: Floats  # (modes, 3)
     sizes: tuple[Size, ...] = ()  # the smallest first
     trial_reaches: Floats = field(default_factory=lambda: np.zeros(0))
+    hot_spot_load: Floats | None = None  # that placed the tip, where another might move it
+
+    def warnings(self, channels: Channels, loads: Floats) -> list[str]:
+        """Of loads that it was not made for."""
+        net_section, own = self.elastic.net_section, self.hot_spot_load
+        found = reach_warnings(net_section, self.reach, loads) if net_section else []
+        if own is not None:
+            ours, theirs = (
+                np.array([own, loads[channels.peak_index(loads)]]) @ self.elastic.unit_stresses
+            )
+            if abs(ours @ theirs) < SAME_MIX * np.linalg.norm(ours) * np.linalg.norm(theirs):
+                found.append(
+                    f"The calibration follows the hot spot of the load {channels.describe(own)}"
+                    ". This load has another mix at its peak, and may be worse at another place on "
+                    "the notch. Calibrate again with this load."
+                )
+        return found
 
     def of_size(self, size: Size) -> Self:
         return replace(
