@@ -8,6 +8,7 @@ import sys
 import tomllib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -66,12 +67,9 @@ def head_start(job: str, case: "Case") -> Iterator[None]:
     state = getattr(case.specimen, "state", None) or ("axisymmetric" if is_shaft else None)
     if child := spare_process():
         # Two solids at once may not fit in memory.
-        child.takes_solves = job == "calibrate" and state not in (None, "3d")
-        if child.takes_solves:  # now, and not once the child has nothing left to do
+        if job == "calibrate" and state not in (None, "3d"):
             _load_dolfinx_alone()
-            _load("notchfx.app.report.plots.calibration", "scipy.interpolate", "jinja2")
-            _load_fonts()
-            version()
+            child.meanwhile = _prepare_calibration_report
         if job == "verify" and state == "axisymmetric" and not (case.grid or case.is_whole_part):
             child.submit(prepare_renderer)
     late = [RULES] * (job in ("verify", "notch"))
@@ -107,7 +105,15 @@ def _prepare_solves() -> None:
         "notchfx.analysis.calibration.study",
         "notchfx.meshing.kinds",
         "notchfx.solver.fe.small_strain",
+        "gmsh",
     )
+
+
+@cache
+def _prepare_calibration_report() -> None:
+    _load("notchfx.app.report.plots.calibration", "scipy.interpolate", "jinja2")
+    _load_fonts()
+    version()
 
 
 def _prepare_pictures() -> None:

@@ -23,7 +23,8 @@ class ChildProcess:
     Unlike a pool's worker it does not import the user's script. It is killed on leaving.
     """
 
-    takes_solves = False  # whether `spread` may use it
+    #: Set if `spread` may use it: what this process does first, while the child begins to solve.
+    meanwhile: Callable[[], None] | None = None
 
     def __init__(self, **variables: str) -> None:
         own = {name: text for name, text in os.environ.items() if not LAUNCHER_SETTINGS.match(name)}

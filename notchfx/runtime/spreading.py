@@ -12,6 +12,8 @@ from notchfx.runtime.errors import MissingDependencyError
 from notchfx.runtime.parallel import alone, on_root, require_dolfinx, world
 from notchfx.runtime.workers import in_processes
 
+type Waiting = dict[Future[Any], int]  # with the index of each task
+
 _processes = ContextVar("processes", default=1)
 
 
@@ -60,11 +62,11 @@ def spread_outcomes[T, R](
             require_dolfinx()
         with MPICommExecutor(world()) as executor:
             if executor is not None:
-                collect(_from_both_ends(executor, guarded, tasks))
+                collect(_from_both_ends(_submitted(executor, guarded, tasks), guarded, tasks))
     elif _processes.get() > 1 and len(tasks) > 1:
         collect(in_processes(guarded, dict(enumerate(tasks)), _processes.get()))
-    elif (child := spare_process()) and child.takes_solves:
-        collect(with_spare_core(guarded, tasks))
+    elif (child := spare_process()) and child.meanwhile:
+        collect(with_spare_core(guarded, tasks, child.meanwhile))
     else:
         collect(enumerate(map(guarded, tasks)))
     return on_root(lambda: [outcomes[index] for index in range(len(tasks))])
@@ -78,26 +80,31 @@ def _outcome[T, R](work: Callable[[T], R], task: T) -> R | Exception:
             return error
 
 
-def with_spare_core[T, R](work: Callable[[T], R], tasks: Sequence[T]) -> Iterator[tuple[int, R]]:
+def with_spare_core[T, R](
+    work: Callable[[T], R], tasks: Sequence[T], meanwhile: Callable[[], object] = int
+) -> Iterator[tuple[int, R]]:
     """Each index with its outcome, in any order. What the spare process fails at is done here."""
     left = dict(enumerate(tasks))
     if len(tasks) > 1 and (child := spare_process()):
-        for index, outcome in _from_both_ends(child, work, tasks, OSError):
+        waiting = _submitted(child, work, tasks)
+        meanwhile()
+        for index, outcome in _from_both_ends(waiting, work, tasks, OSError):
             del left[index]
             yield index, outcome
     yield from ((index, work(task)) for index, task in left.items())
 
 
+def _submitted(executor: Any, work: Callable[[Any], Any], tasks: Sequence[Any]) -> Waiting:
+    return {executor.submit(work, task): index for index, task in enumerate(tasks)}
+
+
 def _from_both_ends(
-    executor: Any, work: Callable[[Any], Any], tasks: Sequence[Any], *lost: type[Exception]
+    waiting: Waiting, work: Callable[[Any], Any], tasks: Sequence[Any], *lost: type[Exception]
 ) -> Iterator[Any]:
     """The executor leaves this process idle, so it takes tasks from the far end.
 
     A task for which the executor raises one of the `lost` errors is left out.
     """
-    waiting: dict[Future[Any], int] = {
-        executor.submit(work, task): index for index, task in enumerate(tasks)
-    }
 
     def outcome_of(future: Future[Any]) -> Iterator[Any]:
         index = waiting.pop(future)

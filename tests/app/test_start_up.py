@@ -55,7 +55,7 @@ def test_a_prepared_renderer_draws_what_a_new_one_does():
     image, problem = cutaway.render_cutaway(mesh, red, 20.0)
     if problem:
         pytest.skip(f"there is no OpenGL: {problem}")
-    assert (image == [1, 0, 0]).all(axis=2).mean() > 0.05  # the cut faces, which are unlit
+    assert (image == [255, 0, 0]).all(axis=2).mean() > 0.05  # the cut faces, which are unlit
     with with_spare_process() as child:
         child.submit(cutaway.prepare_renderer).result()
         assert np.array_equal(cutaway.render_cutaway(mesh, red, 20.0)[0], image)

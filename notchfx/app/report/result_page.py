@@ -1,5 +1,6 @@
 """report.html of `run` and `verify`: one self-contained page, the answer first."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -66,7 +67,7 @@ def render_report(result: Result) -> str:
 
 def _pictures(result: Result, cells: int) -> dict[str, tuple[str, str]]:
     """Each that the result has, with its label. A spare core starts while Matplotlib loads here."""
-    draw = partial(_picture, result)
+    draw = partial(_picture, replace(result, model=None, fatigue={}))  # which are slow to pass on
     drawn = (
         with_spare_core(draw, PICTURES) if cells < MOST_CELLS else enumerate(map(draw, PICTURES))
     )

@@ -24,8 +24,8 @@ KEPT_ANGLE = 270.0
 
 def render_cutaway(
     mesh: "Mesh", colours: "Floats", half_length: float
-) -> "tuple[Floats, None] | tuple[None, str]":
-    """An RGB image of the shaft with `colours` on its cells, or the reason why there is none."""
+) -> tuple[Any, None] | tuple[None, str]:
+    """RGB bytes of the shaft with `colours` on its cells, or the reason why there are none."""
     try:
         pixels = in_a_child(_render, mesh.points, mesh.cells, colours, half_length)
     except OSError as error:
@@ -34,7 +34,7 @@ def render_cutaway(
     rows, columns = (np.flatnonzero(ink.any(axis=axis)) for axis in (1, 0))
     if len(rows) == 0:
         return None, "a blank image"
-    return pixels[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] / 255, None
+    return pixels[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1], None
 
 
 @contextmanager
@@ -60,7 +60,7 @@ def prepare_renderer() -> None:
 def _plotter() -> Any:
     import pyvista as pv
 
-    return pv.Plotter(off_screen=True, window_size=[1200, 1100])
+    return pv.Plotter(off_screen=True, window_size=[900, 825])
 
 
 @_time_limit()
@@ -91,7 +91,7 @@ def _render(points: "Floats", cells: Any, colours: "Floats", half: float) -> Any
     for angle in (0.0, KEPT_ANGLE):
         # Unlit, so that the colours are those of the scale.
         plotter.add_mesh(section.rotate_z(angle), scalars="colour", rgb=True, lighting=False)
-        plotter.add_mesh(outline.rotate_z(angle), color="#37474f", line_width=2)
+        plotter.add_mesh(outline.rotate_z(angle), color="#37474f", line_width=1.5)
     plotter.background_color = "white"
     plotter.view_vector((0.8, -1.0, 0.6), viewup=(1, 0, 0))
     plotter.suppress_rendering = False
