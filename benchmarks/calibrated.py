@@ -27,18 +27,21 @@ SHAFT = {
     "notch": {"depth": 2.3, "radius": 2.2},
     "material": {"name": "S460N"},
 }
-#: Each side calibrates by itself. The time is that of `notch` with the saved file, reading it too.
+ROUNDS = 5
+CALIBRATE = """
+import json, sys, notchfx
+notchfx.save(notchfx.notch(notchfx.load_case(json.loads(sys.argv[1])), "calibrated"), ".")
+"""
+#: The time is that of `notch` with the saved file, reading it too.
 TIMED = """
 import json, sys, time
 import notchfx
-table = json.loads(sys.argv[1])
-notchfx.save(notchfx.notch(notchfx.load_case(table), "calibrated"), "saved")
-case = notchfx.load_case(table | {"approximation": {"calibration": "saved/calibrated.json"}})
+case = notchfx.load_case(json.loads(sys.argv[1]) | {"approximation": {"calibration": sys.argv[2]}})
 seconds = []
-while len(seconds) < 2 or sum(seconds) < 1:
-    start = time.process_time()
+while len(seconds) < 2 or sum(seconds) < 1.5:
+    start = time.perf_counter()
     result = notchfx.notch(case, "calibrated")
-    seconds.append(time.process_time() - start)
+    seconds.append(time.perf_counter() - start)
 amplitudes = [result.tips["calibrated"].amplitude(c) for c in ("e22", "e23")]
 yields = any("net section yields" in text for text in result.warnings)
 print(json.dumps([min(seconds), amplitudes, yields]))
@@ -46,10 +49,13 @@ print(json.dumps([min(seconds), amplitudes, yields]))
 
 
 def speed(_):
+    """Each side calibrates by itself. They then take turns, and each one's least time counts."""
     for force, torque in ((95e3, 550e3), (140e3, 800e3), (200e3, 1100e3)):
         load = {"force": {"amplitude": force}, "torque": {"amplitude": torque, "phase": 90}}
         table = json.dumps(SHAFT | {"load": load | {"cycles": 10}})
-        ours, theirs = (side.snippet(TIMED, table).answer for side in SIDES)
+        files = {side: side.snippet(CALIBRATE, table).folder / "calibrated.json" for side in SIDES}
+        rounds = [[s.snippet(TIMED, table, files[s]).answer for s in SIDES] for _ in range(ROUNDS)]
+        ours, theirs = map(min, zip(*rounds, strict=True))
         gap = max(agree(*pair, TOLERANCE) for pair in zip(ours[1], theirs[1], strict=True))
         section = "yields" if ours[2] else "stays elastic"
         title = (

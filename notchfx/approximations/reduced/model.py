@@ -107,7 +107,10 @@ class Kernels(NamedTuple):
 
 @contextmanager
 def kernels_of(law: Law, model: ReducedModel) -> Iterator[Kernels]:
-    with point_kernel(law, model.is_plane_stress) as inside, point_kernel(law, True) as at_tip:
+    with (
+        point_kernel(law, model.is_plane_stress, is_rough=True) as inside,
+        point_kernel(law, True) as at_tip,
+    ):
         yield Kernels(law, inside, at_tip)
 
 

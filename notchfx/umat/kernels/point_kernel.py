@@ -26,12 +26,13 @@ def plane_stress_kernel(law: Law) -> AbstractContextManager[PointKernel]:
 
 
 @contextmanager
-def point_kernel(law: Law, plane_stress: bool) -> Iterator[PointKernel]:
+def point_kernel(law: Law, plane_stress: bool, is_rough: bool = False) -> Iterator[PointKernel]:
     """An exception in a Python law fails its step, and is raised on leaving.
 
     The only constant of such a law is the number of points, in a row, that one call takes.
+    With `is_rough`, a law may solve its step to five digits only.
     """
-    if compiled := law.compiled_step(law.elastic_stiffness(plane_stress)):
+    if compiled := law.compiled_step(law.elastic_stiffness(plane_stress), is_rough):
         yield PointKernel(STEP(compiled[0]), compiled[1], True)
         return
     width, view = law.initial_state(1).size, np.ctypeslib.as_array

@@ -33,23 +33,23 @@ LANES = 16  # the most backstresses
 HIGHEST_EXPONENT = 15
 #: Rows of the constants, a column for each backstress; the last four hold the exponent's bits.
 H, C, R, CHI, A1, B1, A2, B2, INVERSE_R, BITS = range(0, 10 * LANES, LANES)
-#: Then the stiffness, C times the basis, lambda, the fields of Shared, and four of `packed`'s own.
+#: Then the stiffness, C times the basis, lambda, the fields of Shared, and five of `packed`'s own.
 STIFFNESS, COUPLING, MODULI = 208, 244, 274
 RECOVERY, RADIUS, SATURATION, RATE, SLOPE, HAS_MEMORY, A_K, C_K, A_CHI, B_CHI = range(279, 289)
-C_M, ALPHA, B_N, C_T, COUNT, WIDTH, HAS_TRANSIENTS, IS_PLAIN = range(289, 297)
+C_M, ALPHA, B_N, C_T, COUNT, WIDTH, HAS_TRANSIENTS, TOLERANCE, IS_PLAIN = range(289, 298)
 ACCUMULATED, BACKSTRESSES = 6, 7
 #: Rows of the work on the backstresses: |alpha_old|^2, rho and its rate, theta, 1 / b, da / db,
 #: and for a varying law the factor on h and c, its relative rate, and what `_recovery` gives.
 SQUARE, RHO, RHO_RATE, THETA, INVERSE_B, BY_B, FACTOR, GROWTH, WEIGHT, BY_MU, BY_LEVEL = range(11)
 
 BLOCK, POINTS_PER_THREAD = 64, 5000  # fewer would not pay for waking a thread
-TOLERANCE = 1e-12
+EXACT, ROUGH = 1e-12, 1e-5  # tolerances on n and the ratios; the second saves a third of the time
 YIELD_TOLERANCE = 1e-9
 MAX_ITERATIONS = 30
 ELASTIC, PLASTIC, UNSOLVED = range(3)
 
 
-def packed(stiffness: Floats, parts: Floats, shared: Shared, width: int) -> Floats:
+def packed(stiffness: Floats, parts: Floats, shared: Shared, width: int, is_rough: bool) -> Floats:
     """`parts` has a Backstress a row, and `width` is that of a state."""
     rows, r, chi = np.zeros((13, LANES)), parts[:, 2], parts[:, 3]
     rows[[R // LANES, INVERSE_R // LANES]] = 1
@@ -57,7 +57,8 @@ def packed(stiffness: Floats, parts: Floats, shared: Shared, width: int) -> Floa
     coupling = stiffness @ BASIS
     moduli, has_transients = np.diag(BASIS.T @ coupling), parts[:, [4, 6]].any()
     varies = has_transients or shared.has_memory or shared.alpha or (chi % 1).any()
-    own = len(parts), width, has_transients, shared.recovery == POWER and not varies
+    is_plain = shared.recovery == POWER and not varies
+    own = len(parts), width, has_transients, ROUGH if is_rough else EXACT, is_plain
     return np.concatenate([rows, stiffness, coupling, moduli, shared, own], axis=None)
 
 
@@ -398,7 +399,7 @@ def step(
             moved += (reached[j] - n[j]) ** 2
             if varying is not None:
                 by_g[j] = -k[ALPHA] * (sums[j] + reached[j] * (radius + dp * hardening)) * inverse
-        if moved <= TOLERANCE**2:
+        if moved <= k[TOLERANCE] ** 2:
             break
         if varying is not None:  # noqa: SIM102 (Numba prunes only a plain test)
             if k[ALPHA]:
@@ -415,7 +416,7 @@ def step(
         inverse = 1 / math.sqrt(square)
         for j in range(5):
             n[j] *= inverse
-    if not moved <= TOLERANCE**2:
+    if not moved <= k[TOLERANCE] ** 2:
         return UNSOLVED
 
     flow = back

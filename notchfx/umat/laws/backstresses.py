@@ -146,10 +146,10 @@ class BackstressLaw(Plastic):
         in_threads(work, points // POINTS_PER_THREAD)
         return whole
 
-    def compiled_step(self, stiffness: Floats) -> tuple[int, Floats]:
+    def compiled_step(self, stiffness: Floats, is_rough: bool = False) -> tuple[int, Floats]:
         from notchfx.umat.kernels import power_return, return_map
 
-        if (packed := _for_power_return(self, stiffness.tobytes())) is not None:
+        if (packed := _for_power_return(self, stiffness.tobytes(), is_rough)) is not None:
             return power_return.c_address(packed), packed
         return return_map.packed_step(stiffness, *_constants(self))
 
@@ -160,7 +160,9 @@ def _constants(law: BackstressLaw) -> tuple[Floats, Shared]:
 
 
 @lru_cache(maxsize=64)
-def _for_power_return(law: BackstressLaw, stiffness: bytes) -> Floats | None:
+def _for_power_return(
+    law: BackstressLaw, stiffness: bytes, is_rough: bool = False
+) -> Floats | None:
     """None for a law that needs the general return map."""
     from notchfx.umat.kernels.power_return import HIGHEST_EXPONENT, LANES, packed
 
@@ -173,4 +175,4 @@ def _for_power_return(law: BackstressLaw, stiffness: bytes) -> Floats | None:
     if parts[:, 3].max() > HIGHEST_EXPONENT:
         return None
     width = law.initial_state(0).shape[1]
-    return packed(np.frombuffer(stiffness).reshape(6, 6), parts, shared, width)
+    return packed(np.frombuffer(stiffness).reshape(6, 6), parts, shared, width, is_rough)

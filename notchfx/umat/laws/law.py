@@ -132,7 +132,7 @@ class Law(Value):
         """As `update_in`, for a caller who will not read the tangent."""
         return self.update_in(strain, state, plane_stress)
 
-    def compiled_step(self, stiffness: Floats) -> tuple[int, Floats] | None:
+    def compiled_step(self, stiffness: Floats, is_rough: bool = False) -> tuple[int, Floats] | None:
         """The address and the constants of its `point_kernel`, if that is compiled."""
         return None
 
