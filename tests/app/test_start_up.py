@@ -2,22 +2,27 @@
 
 import math
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
+from urllib.request import urlopen
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
 import notchfx
-from notchfx.app.report.plots import cutaway
+from notchfx.app.report import result_page
+from notchfx.app.report.plots import cutaway, histories, result_figures
 from notchfx.app.report.plots.panels import panels
 from notchfx.app.report.plots.pictures import data_uri
 from notchfx.runtime.child_process import ChildProcess, with_spare_process
 from notchfx.runtime.spreading import with_spare_core
+from notchfx.runtime.threads import map_in_threads
 
 EXAMPLE = Path(__file__).parents[2] / "examples/s460n-shaft.toml"
 RULE_WITH_FATIGUE = """
@@ -88,6 +93,41 @@ def test_tasks_are_shared_with_the_spare_core_and_none_is_lost_with_it(is_lost):
     assert {pid for _, pid in found} == {os.getpid(), os.getpid() if is_lost else child.process.pid}
 
 
+def test_the_spare_core_works_while_this_process_prepares():
+    def wait_for_all():
+        child.submit(int).result()  # its calls run in turn
+
+    with with_spare_process() as child:
+        task = "__import__('os').getpid()"
+        assert dict(with_spare_core(eval, [task] * 3, wait_for_all)) == dict.fromkeys(
+            range(3), child.process.pid
+        )
+
+
+def test_threads_keep_the_order_and_stop_at_a_failure():
+    assert map_in_threads(lambda n: time.sleep(n % 3 / 1000) or -n, range(20)) == [
+        *range(0, -20, -1)
+    ]
+    begun = []
+    with pytest.raises(ZeroDivisionError):
+        map_in_threads(lambda n: begun.append(n) or time.sleep(0.01 / (n != 1)), range(1000))
+    assert len(begun) < 1000
+
+
+@pytest.mark.slow
+def test_a_report_has_the_same_pictures_with_a_spare_core(tmp_path):
+    def pictures(threads):
+        line = [sys.executable, "-m", "notchfx", "run", EXAMPLE, "-o", tmp_path / threads]
+        subprocess.run(line, env=os.environ | {"OMP_NUM_THREADS": threads}, check=True)
+        page = (tmp_path / threads / "report.html").read_text()
+        found = re.findall(r'<img src="([^"]+)"', page)
+        return [imread(urlopen(uri)) for uri in found]
+
+    shared, alone = pictures("2"), pictures("1")
+    assert len(alone) == 8
+    assert all(np.abs(a - b).mean() < 1e-3 for a, b in zip(shared, alone, strict=True))
+
+
 @pytest.mark.slow
 def test_a_calibration_is_the_same_with_a_spare_core(tmp_path):
     shutil.copy(EXAMPLE.with_name("polymer-tests.csv"), tmp_path)
@@ -105,11 +145,14 @@ def test_a_calibration_is_the_same_with_a_spare_core(tmp_path):
 
 @pytest.mark.parametrize(("place", "is_wider"), [(0.5, False), (0.98, True)])
 def test_a_picture_loses_nothing_that_passes_its_figure(place, is_wider):
-    from urllib.request import urlopen
-
-    from matplotlib.image import imread
-
     figure, _ = panels(1)
     figure.text(place, 0.5, "a long remark at the edge")
     with urlopen(data_uri(figure)) as picture:
         assert (imread(picture).shape[1] > 11 * 150 + 100) == is_wider
+
+
+def test_the_report_asks_for_every_figure_that_a_result_can_have():
+    """A figure that the list lacked would be left out in silence."""
+    source = Path(result_figures.__file__).read_text()
+    names = {*re.findall(r'found\["(\w+)"\]', source), *histories.NAMES, "opening"}
+    assert names == set(result_page.PICTURES)

@@ -129,6 +129,21 @@ def test_a_load_beyond_the_ramps_gets_a_warning(stored):
         with_stored(stored, {"torsion": 900})
 
 
+@pytest.mark.slow
+def test_a_saved_shoulder_warns_of_a_load_that_moves_its_hot_spot(stored, tmp_path):
+    specimen = {"kind": "shouldered-shaft", "diameter": 50, "small_diameter": 30, "length": 160}
+    tables = {"specimen": specimen, "notch": {"radius": 3.0}, "material": {"name": "S460N"}}
+    case = notchfx.load_case(tables | COARSE | {"load": {"axial": 200, "torsion": 20}})
+    notchfx.save(notchfx.notch(case, "calibrated"), tmp_path)
+
+    def is_warned(file, **load):
+        return any("another place" in text for text in with_stored(file, load).warnings)
+
+    assert not is_warned(tmp_path / "calibrated.json", axial=-150, torsion=-15)
+    assert is_warned(tmp_path / "calibrated.json", torsion=100)
+    assert not is_warned(stored, torsion=100)  # a groove's stays at its root
+
+
 @pytest.mark.parametrize(
     ("sections", "message"),
     [

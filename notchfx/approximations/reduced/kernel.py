@@ -22,6 +22,7 @@ LAST_CORRECTION = 0.02
 LINEAR_TOLERANCE = 0.03  # of the residual
 LINEAR_FLOOR = 0.02  # of the last correction that is allowed
 ROUND_OFF = 1e-11
+LEAST_TURN = 0.005  # radians between two steps on a curve
 ROOT_2 = math.sqrt(2)
 #: Columns of a row of output: the tip's STRESSES, then e22, e33 and e23, then these.
 NORMAL_PLASTIC_STRAIN, RESIDUAL, COLUMNS = 6, 7, 8
@@ -57,7 +58,7 @@ class Points(NamedTuple):
 class Work(NamedTuple):
     """`factors` are the coefficients and then the loads, as the rows of `fields`."""
 
-    factors: Floats  # (4, rows): committed, its last change, on trial, and the correction
+    factors: Floats  # (5, rows): committed, its last two changes, on trial, and the correction
     field: Floats  # (2, 6 points)
     residual: Floats
     flows: Flags  # by point
@@ -65,7 +66,7 @@ class Work(NamedTuple):
     images: Floats
 
 
-COMMITTED, CHANGE, TRIAL, CORRECTION = range(4)
+COMMITTED, CHANGE, EARLIER, TRIAL, CORRECTION = range(5)
 
 
 def at_rest(state: Floats) -> Points:
@@ -75,7 +76,7 @@ def at_rest(state: Floats) -> Points:
 
 
 def workspace(modes: int, channels: int, points: int) -> Work:
-    factors, field = np.zeros((4, modes + channels)), np.zeros((2, 6 * points))
+    factors, field = np.zeros((5, modes + channels)), np.zeros((2, 6 * points))
     directions, images = np.zeros((2, modes, modes))
     return Work(factors, field, np.zeros(modes), np.zeros(points, bool), directions, images)
 
@@ -213,24 +214,30 @@ def _correct(system: System, points: Points, work: Work, goal: float) -> None:
 
 @borrowing
 def _predict(system: System, work: Work, load: Floats) -> tuple[float, float]:
-    """The last step's plastic part comes again if the load goes on its way, as in FE.
+    """The last step's plastic part comes again if the load goes on its way, as in FE. On a curve,
+    the plastic parts of the last two steps mix as their loads do to make this one's.
 
     Gives the sizes of the step and of the load, as elastic strains at the tip.
     """
     modes, factors = len(work.residual), work.factors
-    committed, change, trial = factors[COMMITTED], factors[CHANGE], factors[TRIAL]
-    overlap, before, moved, size = 0.0, 0.0, 0.0, 0.0
+    committed, trial = factors[COMMITTED], factors[TRIAL]
+    change, earlier = factors[CHANGE], factors[EARLIER]
+    # Products of this step's way w, the last change c and the earlier one e.
+    ww = wc = we = cc = ce = ee = size = 0.0
     for row in range(modes, len(trial)):
         trial[row], unit = load[row - modes], _dot(system.tip_fields[row], system.tip_fields[row])
-        way = trial[row] - committed[row]
-        overlap += unit * way * change[row]
-        before += unit * change[row] ** 2
-        moved += unit * way * way
+        w, c, e = trial[row] - committed[row], change[row], earlier[row]
+        ww, wc, we = ww + unit * w * w, wc + unit * w * c, we + unit * w * e
+        cc, ce, ee = cc + unit * c * c, ce + unit * c * e, ee + unit * e * e
         size += unit * trial[row] ** 2
-    again = min(overlap / before, 2.0) if overlap > 0 else 0.0
+    again, turn = min(wc / cc, 2.0) if wc > 0 else 0.0, 0.0
+    spread = cc * ee - ce * ce
+    if wc > 0 and ce > 0 and spread > LEAST_TURN**2 * cc * ee:
+        turn = (we * cc - wc * ce) / spread
+        again, turn = ((wc - turn * ce) / cc, turn) if -2 < turn < 0 else (again, 0.0)
     for i in range(modes):
-        trial[i] = committed[i] + again * change[i]
-    return math.sqrt(moved), math.sqrt(size)
+        trial[i] = committed[i] + again * change[i] + turn * earlier[i]
+    return math.sqrt(ww), math.sqrt(size)
 
 
 @borrowing
@@ -312,6 +319,7 @@ def follow(
         rows[i, RESIDUAL] = _balance(step, system, points, work, loads[i])
         if math.isnan(rows[i, RESIDUAL]) or not _read_tip(tip_step, system, tip, trial, rows[i]):
             return i
+        _copy(work.factors[EARLIER], change)
         for j in range(len(trial)):
             change[j], committed[j] = trial[j] - committed[j], trial[j]
         for p in range(len(points.old)):
