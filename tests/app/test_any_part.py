@@ -98,6 +98,8 @@ def solve(forms):
     def solved(command, form, *arguments, **sections):
         if (key := json.dumps([command, form, arguments, sections])) not in known:
             table = forms[form] | {"material": STEEL, "load": WAVE, "solver": FEW} | sections
+            if command == "verify" or "calibrated" in arguments:  # two must agree within 1.5 %
+                table["approximation"] = {"tolerance": 0.01}
             case = notchfx.load_case({name: keys for name, keys in table.items() if keys})
             known[key] = getattr(notchfx, command)(case, *arguments)
         return known[key]
@@ -129,7 +131,7 @@ def test_verify_compares_every_method_and_writes_its_report(solve, form, tmp_pat
         expected.plastic_zone["length"][-1], rel=0.05
     )
     assert {"report.html", "calibrated.json"} <= {p.name for p in notchfx.save(result, tmp_path)}
-    saved = {"calibration": str(tmp_path / "calibrated.json")}
+    saved = {"calibration": str(tmp_path / "calibrated.json"), "tolerance": 0.01}
     alone = notchfx.load_case({"approximation": saved, "load": WAVE, "solver": FEW})
     again = notchfx.notch(alone, "calibrated").tips["calibrated"]
     assert_same_history(again, result.tips["calibrated"], 1e-9)

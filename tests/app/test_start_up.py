@@ -16,8 +16,7 @@ import pytest
 from matplotlib.image import imread
 
 import notchfx
-from notchfx.app.report import result_page
-from notchfx.app.report.plots import cutaway, histories, result_figures
+from notchfx.app.report.plots import cutaway
 from notchfx.app.report.plots.panels import panels
 from notchfx.app.report.plots.pictures import data_uri
 from notchfx.runtime.child_process import ChildProcess, with_spare_process
@@ -149,10 +148,3 @@ def test_a_picture_loses_nothing_that_passes_its_figure(place, is_wider):
     figure.text(place, 0.5, "a long remark at the edge")
     with urlopen(data_uri(figure)) as picture:
         assert (imread(picture).shape[1] > 11 * 150 + 100) == is_wider
-
-
-def test_the_report_asks_for_every_figure_that_a_result_can_have():
-    """A figure that the list lacked would be left out in silence."""
-    source = Path(result_figures.__file__).read_text()
-    names = {*re.findall(r'found\["(\w+)"\]', source), *histories.NAMES, "opening"}
-    assert names == set(result_page.PICTURES)

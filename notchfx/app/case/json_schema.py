@@ -183,7 +183,7 @@ def described_schema() -> Schema:
         keys = tables[table]["properties"]
         keys[key] = _one_or_more(keys[key])
     standard = {"$schema": _CaseSchema.schema_dialect}
-    return standard | case | {"title": "A notchfx case", "$defs": tables}
+    return standard | case | {"title": "A notchfx case", "$defs": dict(sorted(tables.items()))}
 
 
 def without_links(text: str) -> str:

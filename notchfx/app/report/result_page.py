@@ -83,7 +83,9 @@ def _picture(result: Result, name: str) -> tuple[str, str] | None:
         loaded = LoadedPart(result.fe.part, result.history.loads, result.site_name)
         _, figure, caption = part_plot(result.case, loaded)
         return data_uri(figure), caption
-    if draw := drawings(result, result.command == "verify" or result.fe.has_yielded).get(name):
+    known = drawings(result, result.command == "verify" or result.fe.has_yielded)
+    assert known.keys() <= set(PICTURES)
+    if draw := known.get(name):
         return data_uri(figure := draw()), str(figure.get_label())
     return None
 

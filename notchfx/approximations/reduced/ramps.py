@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from notchfx.solver.fe.solution import FeSolution
 
 STEPS = 8  # of a leg, beyond first yield
-BALANCE = 1e-6  # the residual of a step, whose noise must stay below the weakest mode
 #: Shares of the reach at which each load is held, for the other to rise.
 HELD = (0.3, 0.55, 0.8), (0.55,)
 
@@ -90,8 +89,7 @@ def run_ramps(
     for number, path in enumerate(paths, start=1):
         solution.restore(at_rest)
         march = March(path, solution.advance, partial(no_progress, ""))
-        with solution.loosened(BALANCE):
-            states = [beyond_elastic(step.load) for step in march]
+        states = [beyond_elastic(step.load) for step in march]
         if not march.finished:
             reach = min(reach, float(net_section(np.array([s[0] for s in states])).max()))
         for kind, values in zip(changes, zip(*states, strict=True), strict=True):
