@@ -18,7 +18,7 @@ dependencies:
   - numba>=0.61,<0.69
   - numpy>=2
   - openpyxl
-  - pydantic>=2.10
+  - pydantic>=2.14
   - pyvista
   - rich
   - scipy
