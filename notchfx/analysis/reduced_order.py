@@ -104,6 +104,9 @@ def models_of(
         return list(map(model_of, all_ramps, names))
     drifts = on_root(lambda: ratcheting(all_ramps[0], law, part, own_trials))
     with open_solution(part, Eigenstrained(E=law.E, nu=law.nu), Controls(linear=linear)) as elastic:
+        if own_trials:  # again, by a model that can ratchet: near collapse the first is far off
+            better = next(with_eigenstrains(elastic, all_ramps[:1], drifts))
+            drifts = drifts + on_root(lambda: ratcheting(better, law, part, own_trials, 0))
         return list(map(model_of, with_eigenstrains(elastic, all_ramps, drifts), names))
 
 

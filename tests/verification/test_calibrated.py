@@ -114,6 +114,22 @@ def test_amplitudes_and_means_follow_fe(case):
     assert max(abs(means[c] or 0) for c in ("s22", "s23", "e22", "e23")) < 0.03
 
 
+@pytest.mark.slow
+def test_a_sharp_groove_that_ratchets_near_collapse_follows_fe():
+    table = {
+        "specimen": {"kind": "shaft", "diameter": 30.0, "length": 100.0},
+        "notch": {"depth": 3.72, "radius": 0.546, "opening_angle": 47.0},
+        "material": {"name": "16MnR"},
+        "mesh": {"refinement": 0.4},
+        "load": {"axial": 226.0, "torsion": {"amplitude": 330.0}, "cycles": 3},
+    }
+    case = notchfx.load_case(table)
+    errors = notchfx.verify(case).errors["calibrated"]
+    assert (
+        max(abs(kind[c]) for kind in (errors.amplitude, errors.mean) for c in ("e22", "e23")) < 0.03
+    )
+
+
 def test_no_load_of_a_ramp_ever_falls():
     part = shaft_case().part(("axial", "torsion"))
     for corners in ramps._corners(part, part.tips["tip"].net_section, part.loadable, 400):

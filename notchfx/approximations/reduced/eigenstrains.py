@@ -56,8 +56,14 @@ def has_steady_load(loads: Floats) -> bool:
     return bool((loads.any(axis=0) & (np.ptp(loads, axis=0) == 0)).any())
 
 
-def ratcheting(ramps: Ramps, law: Law, part: Part, own_trials: Sequence[Floats]) -> list[Floats]:
-    """Fields of plastic strain."""
+def ratcheting(
+    ramps: Ramps,
+    law: Law,
+    part: Part,
+    own_trials: Sequence[Floats],
+    per_channel: int = TRIALS_PER_CHANNEL,
+) -> list[Floats]:
+    """Fields of plastic strain, from those trials and from so many seeded ones."""
     model, modes = reduce(ramps, law, part.state, "", ROUGH)
     fields = np.concatenate([modes, ramps.unit_strains])
 
@@ -78,7 +84,7 @@ def ratcheting(ramps: Ramps, law: Law, part: Part, own_trials: Sequence[Floats])
 
     with kernels_of(law, model) as kernels:
         solution = ReducedSolution(kernels, model, part.channels)
-        seeded = trial_loads(model, law, part.channels, TRIALS_PER_CHANNEL, CYCLES[-1], 2)
+        seeded = trial_loads(model, law, part.channels, per_channel, CYCLES[-1], 2)
         return [*chain(*kernels.map(drifts_of, [*seeded, *own_trials]))]
 
 
@@ -96,17 +102,17 @@ def _around(solution: "FeSolution", ramps: Ramps, position: Floats) -> Iterator[
 def with_eigenstrains(
     solution: "FeSolution", all_ramps: Sequence[Ramps], shared: list[Floats]
 ) -> Iterator[Ramps]:
-    """Collective. The solution is at rest, with the law `Eigenstrained`."""
+    """Collective. The solution has the law `Eigenstrained`."""
     gauges = [solution.gauges[solution.add_gauge(*own.gauge)] for own in all_ramps]
-    at_rest, first = solution.snapshot(), all_ramps[0]
+    start, first = solution.snapshot(), all_ramps[0]
     load = first.load_changes[0]  # any would do; with none, a residual has no measure
     elastic = np.tensordot(load, first.unit_strains, 1)
 
     def response(field: Floats) -> tuple[Floats, Floats, Floats]:
         field = field * (np.abs(elastic).max() / (np.abs(field).max() or 1))
-        state = np.zeros_like(at_rest["state"])
+        state = np.zeros_like(start["state"])
         state[..., :6] = field.reshape(*state.shape[:-1], 6)
-        solution.restore(at_rest | {"state": state})
+        solution.restore(start | {"state": state})
         if not solution.advance(load):
             raise SolveError("an elastic solution for the calibrated method does not converge")
         strain = at_points(solution, solution.material.effective_strain()) - elastic

@@ -23,7 +23,7 @@ class Tolerances(NamedTuple):
 
 FINE, ROUGH = Tolerances(2.5e-4, 1.5e-3), Tolerances(6e-4, 3e-3)
 #: A cycle's drift is a small difference of large strains, so it needs more modes and points.
-FOR_DRIFT = Tolerances(1e-4, 7e-4, 1700)
+FOR_DRIFT = Tolerances(2e-5, 7e-4, 1700)
 STIFFNESS_WEIGHT, TIP_WEIGHT = 0.2, 2.0
 MOST_ROUNDS, LEAST_PIVOT = 2000, 1e-12
 POINTS_AT_ONCE = 300  # so that their products stay in the processor's cache
