@@ -114,16 +114,35 @@ def test_amplitudes_and_means_follow_fe(case):
     assert max(abs(means[c] or 0) for c in ("s22", "s23", "e22", "e23")) < 0.03
 
 
-@pytest.mark.slow
-def test_a_sharp_groove_that_ratchets_near_collapse_follows_fe():
-    table = {
+HARD = {
+    "ratchets near collapse": {
         "specimen": {"kind": "shaft", "diameter": 30.0, "length": 100.0},
         "notch": {"depth": 3.72, "radius": 0.546, "opening_angle": 47.0},
         "material": {"name": "16MnR"},
-        "mesh": {"refinement": 0.4},
         "load": {"axial": 226.0, "torsion": {"amplitude": 330.0}, "cycles": 3},
-    }
-    case = notchfx.load_case(table)
+    },
+    "two lengths of step agree by chance": {
+        "specimen": {
+            "kind": "shouldered-shaft",
+            "diameter": 50.0,
+            "small_diameter": 33.203,
+            "length": 160.0,
+        },
+        "notch": {"radius": 2.831},
+        "material": {"name": "1045-Jiang"},
+        "load": {
+            "axial": {"amplitude": 164.233, "mean": 26.041},
+            "torsion": {"amplitude": 97.953, "mean": -32.989, "phase": 133.367, "frequency": 2},
+            "cycles": 3,
+        },
+    },
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", HARD)
+def test_a_hard_case_meets_the_tolerance(name):
+    case = notchfx.load_case(HARD[name] | {"mesh": {"refinement": 0.4}})
     errors = notchfx.verify(case).errors["calibrated"]
     assert (
         max(abs(kind[c]) for kind in (errors.amplitude, errors.mean) for c in ("e22", "e23")) < 0.03

@@ -133,7 +133,7 @@ def smallest_within[T](
 
     @cache
     def step_error(longest: float, number: int = min(size - 1, 2)) -> float:
-        """It hardly depends on the size, so a small one serves all."""
+        """It hardly depends on the size, so a small one serves the search."""
         return _gap(run(number, 2 * longest)[1], run(number, longest)[1], 0) if longest else 0.0
 
     while True:
@@ -150,6 +150,8 @@ def smallest_within[T](
         by_drift = (
             DRIFT_ERROR * _drift(strains, MINOR_STRAIN) if is_whole and strains is not None else 0
         )
+        if math.hypot(by_step + by_size, RAMPS_ERROR) <= tolerance:  # one size can agree by chance
+            by_step = max(by_step, step_error(step, size - 1))
         error = math.hypot(by_step + by_size, RAMPS_ERROR, by_drift) if len(model.modes) else 0.0
         if error <= tolerance or is_whole:
             modes, points = sized(size).modes.shape[:2]
