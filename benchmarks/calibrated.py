@@ -21,7 +21,7 @@ from notchfx.postproc.probes.tip_history import GaugeProbe
 from notchfx.postproc.sites.finding import find_sites
 from notchfx.solver.opening import open_solution
 
-SEED, TOLERANCE, STRAINS = 22360, 0.03, ("e22", "e23")
+SEED, TOLERANCE, STRAINS = 24494, 0.03, ("e22", "e23")
 SHAFT = {
     "specimen": {"kind": "shaft", "diameter": 31.6, "length": 120.0},
     "notch": {"depth": 2.3, "radius": 2.2},

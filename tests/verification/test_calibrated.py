@@ -125,14 +125,19 @@ HARD = {
         "specimen": {
             "kind": "shouldered-shaft",
             "diameter": 50.0,
-            "small_diameter": 33.203,
+            "small_diameter": 33.2034233245911,
             "length": 160.0,
         },
-        "notch": {"radius": 2.831},
+        "notch": {"radius": 2.831408456335357},
         "material": {"name": "1045-Jiang"},
         "load": {
-            "axial": {"amplitude": 164.233, "mean": 26.041},
-            "torsion": {"amplitude": 97.953, "mean": -32.989, "phase": 133.367, "frequency": 2},
+            "axial": {"amplitude": 164.23289722925543, "mean": 26.040591064328513},
+            "torsion": {
+                "amplitude": 97.9527912943147,
+                "mean": -32.98896505466649,
+                "phase": 133.36726991132159,
+                "frequency": 2,
+            },
             "cycles": 3,
         },
     },

@@ -43,6 +43,7 @@ WEAKEST = 14  # one mode in so many is left out to check the whole model
 RATCHET_ERROR = 0.12  # of a cycle's drift: the smaller sizes can agree and still miss that much
 DRIFT_ERROR = 0.035  # of a cycle's drift: the most that the whole model was seen to miss
 STILL_STRAIN = 0.002  # of the larger range: a strain that moves less does not ratchet
+AIM = 0.8  # of the tolerance, since an estimate can fall that much short of the error
 RAMPS_ERROR = 0.005  # allows for what the ramps lack, which no size can show
 STRAINS = slice(4, 7)  # e22, e33 and e23 among the tip's COMPONENTS
 
@@ -121,6 +122,7 @@ def smallest_within[T](
     # Beyond the trials a small model could miss a collapse, and far below them a mean's drift.
     if not LEAST_DEMAND * model.reach <= demand <= model.reach:
         size = len(sizes)
+    aim = max(AIM * tolerance, 1.2 * RAMPS_ERROR)
     step = has_long_steps * LONG_STEP * min(tolerance / DEFAULT_TOLERANCE, 1)
 
     @cache
@@ -150,10 +152,10 @@ def smallest_within[T](
         by_drift = (
             DRIFT_ERROR * _drift(strains, MINOR_STRAIN) if is_whole and strains is not None else 0
         )
-        if math.hypot(by_step + by_size, RAMPS_ERROR) <= tolerance:  # one size can agree by chance
+        if math.hypot(by_step + by_size, RAMPS_ERROR) <= aim:  # one size can agree by chance
             by_step = max(by_step, step_error(step, size - 1))
         error = math.hypot(by_step + by_size, RAMPS_ERROR, by_drift) if len(model.modes) else 0.0
-        if error <= tolerance or is_whole:
+        if error <= aim or is_whole:
             modes, points = sized(size).modes.shape[:2]
             return result, Choice(modes, points, error, tolerance)
         size, step = (size, step / 2) if by_size < by_step else (size + 1, step)
