@@ -27,7 +27,7 @@ SHAFT = {
     "notch": {"depth": 2.3, "radius": 2.2},
     "material": {"name": "S460N"},
 }
-ROUNDS = 5
+ROUNDS = 3
 CALIBRATE = """
 import json, sys, notchfx
 notchfx.save(notchfx.notch(notchfx.load_case(json.loads(sys.argv[1])), "calibrated"), ".")
